@@ -1,6 +1,7 @@
 """What kind of file lies at a path, going by its content before its name."""
 
 import codecs
+import mmap
 import re
 import zlib
 from enum import Enum
@@ -30,6 +31,10 @@ IMAGE_MAGIC = {
     "ljpeg": rb"\xff\xd8\xff\xe9..isonoise\0",
     "picture": rb"\xff\xd8\xff|BM....\0\0\0\0",
 }
+
+# Stuffing keeps markers out of a scan, and no header field is long enough to hold this.
+LJPEG_START = re.compile(IMAGE_MAGIC["ljpeg"], re.DOTALL)
+_LONGEST_LEAD = 2**26  # bytes before the first file, if a receiver joined in mid-frame
 
 # In the first bytes of an image that a command made from another, and so can make again.
 SIGNATURE = b"made by isonoise"
@@ -84,11 +89,16 @@ _OURS = {
 }
 
 
-def image_format(head: bytes, name: str) -> str | None:
-    """The key of `IMAGE_MAGIC` for a file with this name that begins with `head`."""
-    if head.startswith(b"\x1f\x8b") and Path(name.lower()).stem.endswith(FITS_SUFFIXES):
+def image_format(path: Path) -> str | None:
+    """The key of `IMAGE_MAGIC` for what a file holds."""
+    head = _head(path)
+    if head.startswith(b"\x1f\x8b") and path.stem.lower().endswith(FITS_SUFFIXES):
         return "fits"
-    return next((key for key, magic in IMAGE_MAGIC.items() if re.match(magic, head, re.S)), None)
+    found = (key for key, magic in IMAGE_MAGIC.items() if re.match(magic, head[:16], re.S))
+    if (format := next(found, None)) or not head:
+        return format
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return "ljpeg" if LJPEG_START.search(content, 0, _LONGEST_LEAD) else None
 
 
 def is_signed(path: Path) -> bool:
@@ -99,7 +109,7 @@ def is_signed(path: Path) -> bool:
 def kind_of(path: Path, wanted: Kind) -> Kind:
     """The kind of an existing file. If its content does not tell, its name may make it `wanted`."""
     head, name = _head(path), path.name.lower()
-    if format := image_format(head, name):
+    if format := image_format(path):
         is_list = format == "npy" and re.search(rb"'shape': \(\d+,\)", head[:256])
         return Kind.TABLE if is_list and wanted is not Kind.IMAGE else Kind.IMAGE
     if kind := _document_kind(head):

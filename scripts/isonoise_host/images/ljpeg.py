@@ -1,9 +1,8 @@
 """Lossless JPEG from the coder core: one frame, or a stream as a receiver wrote it to disk."""
 
 import mmap
-import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,15 +17,11 @@ from isonoise.extras import require
 from isonoise.ljpeg import FileInfo, LosslessJpeg, describe
 from isonoise.ljpeg.segments import EOI, NUMBER_AT, VERSION, WIDTH_AT
 
-from ..files.kinds import IMAGE_MAGIC
+from ..files.kinds import LJPEG_START
 from .flat import byte_reader
-from .stack import ImageError, Stack, damaged
+from .stack import ImageError, Stack, damaged, missing_frames
 
 __all__: list[str] = []
-
-# Stuffing keeps markers out of a scan, and no header field is long enough to hold this.
-_START = re.compile(IMAGE_MAGIC["ljpeg"], re.DOTALL)
-_LONGEST_LEAD = 2**26  # bytes before the first file, if a receiver joined in mid-frame
 
 
 class _File(NamedTuple):
@@ -43,12 +38,6 @@ class _File(NamedTuple):
         return self.info.frame_size, self.info.table_crc
 
 
-def is_ljpeg_stream(path: Path) -> bool:
-    """Whether one of the coder's files begins early in a file of no known format."""
-    with _mapped(path) as content:
-        return _START.search(content, 0, _LONGEST_LEAD) is not None
-
-
 def open_ljpeg(path: Path, resources: ExitStack) -> Stack:
     """The whole frames. One that is flagged, cut short or damaged is left out, with a warning."""
     decode, read = require("imagecodecs", "images").jpeg8_decode, byte_reader(path, resources)
@@ -59,7 +48,7 @@ def open_ljpeg(path: Path, resources: ExitStack) -> Stack:
             files.append(_File(start, len(part), info))
     if not files:
         head = read(0, min(NUMBER_AT, path.stat().st_size)).tobytes()
-        if _START.match(head) and head[-1] > VERSION:
+        if LJPEG_START.match(head) and head[-1] > VERSION:
             raise ImageError(f"{path} is from a later version's coder", "update isonoise")
         raise damaged(path, "it holds no whole frame")
     files = _of_one_setting(path, files)
@@ -77,16 +66,10 @@ def open_ljpeg(path: Path, resources: ExitStack) -> Stack:
     return stack
 
 
-@contextmanager
-def _mapped(path: Path) -> Iterator[mmap.mmap]:
-    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        yield content
-
-
 def _parts(path: Path) -> Iterator[tuple[int, bytes]]:
     """Each file with its place, and each scrap between two. Zeros there are only padding."""
-    with _mapped(path) as content:
-        starts = [match.start() for match in _START.finditer(content)]
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        starts = [match.start() for match in LJPEG_START.finditer(content)]
         for start, limit in pairwise([0, *starts, len(content)]):
             end = content.find(EOI, start + WIDTH_AT + 2, limit)  # past the fields that may hold it
             end = limit if end < 0 else end + len(EOI)
@@ -134,9 +117,4 @@ def _of_one_setting(path: Path, files: list[_File]) -> list[_File]:
 def _missing(numbers: list[int], parts: int) -> Iterator[str]:
     if broken := parts - len(numbers):
         yield f"{broken:,} of its {parts:,} frames are not whole, and are left out"
-    steps = [(a, b, (b - a - 1) % 2**32) for a, b in pairwise(numbers)]
-    if gaps := [step for step in steps if 0 < step[2] < 2**31]:
-        places = [f"between {a} and {b}" for a, b, _ in gaps[:3]] + ["..."] * (len(gaps) > 3)
-        yield f"frames are missing, {sum(gap[2] for gap in gaps):,} in all: {', '.join(places)}"
-    if back := next((step for step in steps if step[2] >= 2**31), None):
-        yield "its frame numbers go back, as after a reset: {1} follows {0}".format(*back)
+    yield from missing_frames(numbers)

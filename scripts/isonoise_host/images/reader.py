@@ -18,7 +18,7 @@ from ..files.atomic import StrPath
 from ..files.kinds import IMAGE_SUFFIXES, RAW_SUFFIXES, image_format, is_signed
 from .fits import open_fits
 from .flat import open_b16, open_npy
-from .ljpeg import is_ljpeg_stream, open_ljpeg
+from .ljpeg import open_ljpeg
 from .netpbm import open_netpbm
 from .pictures import open_picture, open_png
 from .raw import RawFormat, open_raw
@@ -136,14 +136,10 @@ def gather(stack: Stack, frame: Callable[[int], NDArray[Any]]) -> NDArray[Any]:
 
 
 def _opener(path: Path) -> Callable[[Path, ExitStack], Stack]:
-    with path.open("rb") as file:
-        head = file.read(16)
-    if format := image_format(head, path.name):
+    if format := image_format(path):
         return _OPENERS[format]
-    if not head:
+    if not path.stat().st_size:
         raise ImageError(f"{path} is empty", "restore it from a copy")
-    if is_ljpeg_stream(path):
-        return open_ljpeg
     raise ImageError(
         f"{path} is not a TIFF, PNG, PGM, BMP, FITS, .npy or .b16 image",
         Advice("if it is headerless raw data, give ", Parameter("raw")),

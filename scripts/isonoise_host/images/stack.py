@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -56,6 +57,8 @@ class Stack:
         warnings: where the file's header and its content disagree.
         omissions: gives a line for each thing in the file that is in none of the above.
         table_crc: the core's name for the table, in a file of codes that has no record.
+        later_records: in a recording from a camera, each frame at which the table changes, with
+            its record.
     """
 
     path: Path
@@ -73,6 +76,7 @@ class Stack:
     warnings: tuple[str, ...] = ()
     omissions: Callable[[], list[str]] = field(default=list, repr=False)
     table_crc: int | None = None
+    later_records: tuple[tuple[int, bytes], ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
         self.shape = tuple(int(size) for size in self.shape)
@@ -177,6 +181,16 @@ def check_length(path: Path, needed: int) -> None:
 
 def describe_shape(shape: tuple[int, ...]) -> str:
     return "x".join(str(size) for size in shape)
+
+
+def missing_frames(numbers: list[int]) -> Iterator[str]:
+    """A warning for the gaps in a camera's frame numbers, and one if they go back."""
+    steps = [(a, b, (b - a - 1) % 2**32) for a, b in pairwise(numbers)]
+    if gaps := [step for step in steps if 0 < step[2] < 2**31]:
+        places = [f"between {a} and {b}" for a, b, _ in gaps[:3]] + ["..."] * (len(gaps) > 3)
+        yield f"frames are missing, {sum(gap[2] for gap in gaps):,} in all: {', '.join(places)}"
+    if back := next((step for step in steps if step[2] >= 2**31), None):
+        yield "its frame numbers go back, as after a reset: {1} follows {0}".format(*back)
 
 
 def damaged(path: os.PathLike[str], cause: str) -> ImageError:

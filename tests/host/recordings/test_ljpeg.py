@@ -9,10 +9,10 @@ from isonoise import SqrtCurve, catalog, equalize
 from isonoise.ljpeg import LosslessJpeg
 from isonoise_hdl import CoreConfig
 from isonoise_host import save_lut
-from isonoise_host.files.kinds import Kind
+from isonoise_host.files.kinds import Kind, kind_of
 from isonoise_host.files.outputs import Outputs
 from isonoise_host.images import read_image
-from isonoise_host.recordings import decode_file, encode_file, read_recording
+from isonoise_host.recordings import decode_file, decode_files, encode_file, read_recording
 from isonoise_host.recordings.simulated import CoreRun
 
 SIZE = (40, 50)
@@ -126,6 +126,9 @@ def test_a_receiver_that_joins_late_and_writes_whole_beats(tmp_path, stream, pco
     (warning,) = decode_file(path, tmp_path / "a.tif", pco_lut).warnings
     assert warning.startswith("1 of its 4 frames")
     assert np.array_equal(read_image(tmp_path / "a.tif"), pco_lut.decode(codes[1:]))
+    assert kind_of(path, Kind.BITSTREAM) is Kind.IMAGE
+    (tmp_path / "a.tif").unlink()
+    assert decode_files([tmp_path], tmp_path / "levels", lut=pco_lut).reports[0].source == path
 
 
 def test_every_gap_counts_and_any_huffman_table_passes(tmp_path, stream, pco_lut):

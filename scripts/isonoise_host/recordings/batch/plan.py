@@ -103,8 +103,7 @@ def _is_image(path: Path, raw: bool) -> bool:
         return True
     if raw or not os.access(path, os.R_OK):
         return False
-    with path.open("rb") as file:
-        return image_format(file.read(16), name) in ("tiff", "fits", "png", "npy", "b16", "ljpeg")
+    return image_format(path) in ("tiff", "fits", "png", "npy", "b16", "ljpeg")
 
 
 def _side_files(image: Path) -> list[Path]:
