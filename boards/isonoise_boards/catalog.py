@@ -31,6 +31,7 @@ class Board:
         programmers: commands that take the bitstream's name last, in order of preference.
         block_ram: whether tables belong in block RAM, because LUT RAM is scarce or absent.
         led_attrs: I/O attributes of the LEDs, where amaranth-boards departs from the schematic.
+        led_colours: if those resources are RGB LEDs, the colour to use of each.
         held_high: pins that the board needs high, each as its resource and subsignal.
     """
 
@@ -48,6 +49,7 @@ class Board:
     block_ram: bool = False
     held_high: tuple[tuple[str, str], ...] = ()
     led_attrs: tuple[tuple[str, str], ...] = ()
+    led_colours: tuple[str, str] = ("", "")
 
     def new_platform(self) -> Any:
         module, name = self.platform
@@ -101,6 +103,20 @@ BOARDS = {
         programmers=(("openFPGALoader", "-b", "tangnano9k"),),
         block_ram=True,
         led_attrs=(("IO_TYPE", "LVCMOS18"),),  # bank 3 runs at the 1.8 V of the chip's PSRAM
+    ),
+    "ecpix5": Board(
+        title="ECPIX-5 45F",
+        platform=("ecpix5", "ECPIX545Platform"),
+        device="ecp5-5g-45",
+        pass_led=("rgb_led", 0),
+        fail_led=("rgb_led", 1),
+        leds=("a green LED", "a red LED"),
+        constraints="top.lpf",
+        route_options=("--lpf", "top.lpf", "--textcfg", "routed"),
+        pack=("ecppack", "--compress", "--input", "routed", "--bit", "bitstream"),
+        suffix=".bit",
+        programmers=(("openFPGALoader", "-b", "ecpix5"),),
+        led_colours=("g", "r"),
     ),
 }
 

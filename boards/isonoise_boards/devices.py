@@ -80,6 +80,9 @@ DEVICES = {
     "ecp5-45": Device(
         "ECP5 LFE5U-45F-6", _ECP5, ("--45k", "--speed", "6", "--package", "CABGA381")
     ),
+    "ecp5-5g-45": Device(
+        "ECP5 LFE5UM5G-45F-8", _ECP5, ("--um5g-45k", "--speed", "8", "--package", "CABGA554")
+    ),
     "gw1nr9": Device(
         "Gowin GW1NR-9C", _GOWIN, ("--device", "GW1NR-LV9QN88PC6/I5", "--vopt", "family=GW1N-9C")
     ),

@@ -20,8 +20,10 @@ def on_board(design: SelfTest | SerialTop, board: Board, platform: Any) -> Modul
         m.d.comb += buffer.o.eq(value)
 
     good = design.passed if isinstance(design, SelfTest) else design.busy
-    drive("pass_led", platform.request(*board.pass_led, dir="-"), good)
-    drive("fail_led", platform.request(*board.fail_led, dir="-"), design.failed)
+    leds = {"pass_led": (board.pass_led, good), "fail_led": (board.fail_led, design.failed)}
+    for (name, (led, value)), colour in zip(leds.items(), board.led_colours, strict=True):
+        port = platform.request(*led, dir="-")
+        drive(name, getattr(port, colour) if colour else port, value)
     for resource, pin in board.held_high:
         drive(pin, getattr(platform.request(resource, dir="-"), pin), Const(1))
     if isinstance(design, SerialTop):

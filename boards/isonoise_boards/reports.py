@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from isonoise import InputError, IsonoiseError
@@ -90,11 +90,34 @@ class CriticalPath:
 
 
 @dataclass(frozen=True)
+class Clock:
+    """The highest rate that the routed design allows a clock, and the rate that was asked for."""
+
+    reached_mhz: float
+    required_mhz: float
+    critical_path: CriticalPath
+
+    @classmethod
+    def from_nextpnr(cls, report: Mapping[str, Any], net: str) -> Self:
+        steps: list[dict[str, Any]] = next(
+            (
+                path["path"]
+                for path in report["critical_paths"]
+                if path["from"].endswith(f" {net}") and path["to"].endswith(f" {net}")
+            ),
+            [],
+        )
+        hops = [Hop(s["type"], s["delay"], s.get("net") or s["to"]["cell"]) for s in steps]
+        rates = report["fmax"][net]
+        return cls(rates["achieved"], rates["constraint"], CriticalPath(tuple(hops)))
+
+
+@dataclass(frozen=True)
 class Route:
     """One run of place and route. With several clocks, `clock_mhz` is that of the slowest.
 
     `utilization` maps each kind of site in use to (used, available). `logic_cells` are iCE40 logic
-    cells, or LUT4 sites on ECP5 and Gowin.
+    cells, or LUT4 sites on ECP5 and Gowin. `clocks` has each clock under the name of its net.
     """
 
     seed: int
@@ -103,6 +126,7 @@ class Route:
     logic_cells_available: int
     utilization: Mapping[str, tuple[int, int]]
     critical_path: CriticalPath
+    clocks: Mapping[str, Clock] = field(default_factory=dict)
 
     @classmethod
     def from_nextpnr(cls, report: Mapping[str, Any], family: Family, seed: int) -> Self:
@@ -112,24 +136,17 @@ class Route:
                 "the design has no path from register to register, so it has no clock rate",
                 "register its inputs and outputs",
             )
-        clock = min(report["fmax"], key=lambda name: report["fmax"][name]["achieved"])
-        steps: list[dict[str, Any]] = next(
-            (
-                path["path"]
-                for path in report["critical_paths"]
-                if path["from"].endswith(f" {clock}") and path["to"].endswith(f" {clock}")
-            ),
-            [],
-        )
-        hops = [Hop(s["type"], s["delay"], s.get("net") or s["to"]["cell"]) for s in steps]
+        clocks = {name: Clock.from_nextpnr(report, name) for name in report["fmax"]}
+        slowest = min(clocks.values(), key=lambda clock: clock.reached_mhz)
         sites = report["utilization"]
         return cls(
             seed=seed,
-            clock_mhz=report["fmax"][clock]["achieved"],
+            clock_mhz=slowest.reached_mhz,
             logic_cells=sum(sites[kind]["used"] for kind in family.logic_cells),
             logic_cells_available=sites[family.logic_cells[0]]["available"],
             utilization={k: (n["used"], n["available"]) for k, n in sites.items() if n["used"]},
-            critical_path=CriticalPath(tuple(hops)),
+            critical_path=slowest.critical_path,
+            clocks=clocks,
         )
 
 

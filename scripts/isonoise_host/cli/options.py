@@ -42,10 +42,10 @@ def outputs_from(args: argparse.Namespace, *inputs: StrPath | None) -> Outputs:
     return Outputs(*inputs, force=args.force, announce=note)
 
 
-def add_lut(parser: argparse.ArgumentParser, required: bool = True) -> None:
-    parser.add_argument(
-        "--lut", type=Path, required=required, metavar="LUT.json", help="the table to use"
-    )
+def add_lut(
+    parser: argparse.ArgumentParser, required: bool = True, help: str = "the table to use"
+) -> None:
+    parser.add_argument("--lut", type=Path, required=required, metavar="LUT.json", help=help)
 
 
 def add_offsets(parser: argparse._ActionsContainer, help: str) -> None:
