@@ -1,9 +1,11 @@
 """A file of codes, read as levels frame by frame."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
@@ -32,7 +34,7 @@ class Recording:
     Each frame is checked against its checksum as it is read. Get one from `open_recording`.
 
     Attributes:
-        lut: the table.
+        lut: the table. A recording from a camera may have several, and then only `lut_of` answers.
         offsets: the dark offsets that are added to the decoded frames, if any.
         shape, axes, metadata: those of the image that was encoded, as in `Stack`. Levels in the
             metadata are those of the decoded frames.
@@ -47,35 +49,49 @@ class Recording:
         dtype: DTypeLike,
         offsets: DarkOffsets | None = None,
     ) -> None:
-        self._inverse = lut.decode(np.arange(2**lut.out_bits), dtype)
+        self._tables = record.tables if record and record.changes else ((0, lut),)
+        self._inverses = {t: t.decode(np.arange(2**t.out_bits), dtype) for _, t in self._tables}
         self._stamp, self._warnings = Stamp(), list(stack.warnings)
         if record:
             # These come from the record, because it has a checksum and the TIFF's tags have none.
-            metadata, self._warnings = restored(record)
+            metadata, taken_out = restored(record)
+            self._warnings = [*self._warnings, *taken_out] if record.live else taken_out
             stack = replace(stack, shape=record.shape, axes=record.axes, metadata=metadata)
             self._stamp = Stamp(record.stamp_boxes)
         self._stack, self._record = stack, record
-        self.lut, self.offsets = lut, record.offsets if record else offsets
-        self.dtype = _without_offset(self._inverse, record).dtype
+        self.offsets = record.offsets if record else offsets
+        self.dtype = _without_offset(self._inverses[self._tables[0][1]], record).dtype
         self.shape, self.axes, self.metadata = stack.shape, stack.axes, stack.metadata
+
+    @property
+    def lut(self) -> Lut:
+        if len(self._inverses) > 1:
+            raise ImageError(
+                f"{self._stack.path} holds {len(self._inverses)} tables, and not one",
+                "decode it, or in Python take a frame's with lut_of",
+            )
+        return self._tables[0][1]
+
+    def lut_of(self, index: int) -> Lut:
+        """The table that made one frame."""
+        index = range(len(self))[index]
+        return self._tables[bisect_right(self._tables, index, key=itemgetter(0)) - 1][1]
 
     def codes(self, index: int) -> NDArray[Any]:
         """The codes of one frame."""
-        codes, path = self._stack[index], self._stack.path
-        if self._record and frame_checksum(codes) != self._record.frame_crc32[index]:
+        codes, path, bits = self._stack[index], self._stack.path, self.lut_of(index).out_bits
+        record = self._record
+        if record and not record.live and frame_checksum(codes) != record.frame_crc32[index]:
             raise damaged(path, f"frame {index % len(self)} fails its checksum")
-        if (
-            8 * codes.itemsize > self.lut.out_bits
-            and (top := int(codes.max())) >> self.lut.out_bits
-        ):
+        if 8 * codes.itemsize > bits and (top := int(codes.max())) >> bits:
             raise ImageError(
-                f"{path} holds {top}, which is no {self.lut.out_bits}-bit code",
+                f"{path} holds {top}, which is no {bits}-bit code",
                 "give a file of codes, and the table that made them",
             )
         return codes
 
     def __getitem__(self, index: int) -> NDArray[Any]:
-        levels = look_up(self._inverse, self.codes(index), "code", alone=True)
+        levels = look_up(self._inverses[self.lut_of(index)], self.codes(index), "code", alone=True)
         if self.offsets:
             bits = 16 if self.lut.linearizes else self.lut.bits
             with at(self._stack.path):
@@ -127,9 +143,10 @@ def open_recording(
     with ExitStack() as on_failure:
         stack = on_failure.enter_context(open_silently(Path(path), raw, codes=True))
         record = read_record(stack)
-        if record and lut and lut != record.lut:
+        others = (own for _, own in record.tables if own != lut) if record and lut else iter(())
+        if lut and (other := next(others, None)):
             raise ImageError(
-                f"{path} carries table {record.lut.checksum}, which is not the table "
+                f"{path} carries table {other.checksum}, which is not the table "
                 f"{lut.checksum} that was given",
                 Advice("leave out ", Parameter("lut")),
             )

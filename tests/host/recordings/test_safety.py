@@ -55,7 +55,7 @@ def test_the_damaged_frame_is_named_and_nothing_is_written(cli, encode, stack_fi
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "upgrade isonoise"),
+        ({"version": 4}, "upgrade isonoise"),
         ({"shape": [10**9, 40, 50]}, "now holds 5x40x50"),
         ({"lut": {}}, "not an isonoise-lut"),
         ({"frame_crc32": None}, "incomplete"),

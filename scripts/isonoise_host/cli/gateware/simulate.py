@@ -170,9 +170,10 @@ def _read(args: argparse.Namespace, checksum: str) -> tuple[NDArray[Any], str, s
     from ...recordings.record import read_record
 
     with open_image(args.image, raw_from(args, args.image), codes=args.core == "expand") as stack:
-        if (record := read_record(stack)) and record.lut.checksum != checksum:
+        record = read_record(stack)
+        if others := {lut.checksum for _, lut in record.tables} - {checksum} if record else None:
             raise InputError(
-                f"{args.image} carries table {record.lut.checksum}, not {checksum}",
+                f"{args.image} carries table {min(others)}, not {checksum}",
                 "take its own with isonoise info --extract-lut",
             )
         if record and args.core != "expand":

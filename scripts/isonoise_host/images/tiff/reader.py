@@ -20,6 +20,7 @@ from ..flat import flat_stack
 from ..stack import ImageError, Stack, blaming, check_shape, damaged, frame_dimensions
 from .description import shape_fields
 from .layout import Layout, find_layout, recorded_layout
+from .live import as_live
 from .omissions import omissions, vendor_header
 from .structure import Pages, quietly
 from .tags import DNG_VERSION, RECORD, Tag, carried_tags, descriptions, read_metadata
@@ -49,9 +50,12 @@ def open_tiff(path: Path, resources: ExitStack) -> Stack:
         pages[0]  # which checks its strips
         _require_codecs(first)
         metadata = read_metadata(pages, keep_shapes=False)  # before the pages are sorted
-        shape, axes, warning = (
-            find_layout(pages) if record is None else recorded_layout(pages, record)
-        )
+        if pages.is_live and first.axes == "YX":
+            shape, axes, warning = Layout((len(pages), *first.shape), "TYX")
+        elif record is None:
+            shape, axes, warning = find_layout(pages)
+        else:
+            shape, axes, warning = recorded_layout(pages, record)
         if record is None and (header := vendor_header(pages)):
             metadata["vendor_tags"] = metadata.get("vendor_tags", {}) | header
         in_parts = record is None and _is_in_parts(pages)
@@ -62,7 +66,7 @@ def open_tiff(path: Path, resources: ExitStack) -> Stack:
 
     pixels_end = 0
     if math.prod(shape) == len(pages) * first.size:
-        if record is None and not first.subifds:
+        if record is None and not (first.subifds or pages.is_live):
             pages.refuse_unlinked_pages()
         stack = _paged_stack(pages, Layout(shape, axes), keep_shapes=in_parts or record is not None)
     elif len(pages) == 1 and first.is_final:
@@ -77,7 +81,7 @@ def open_tiff(path: Path, resources: ExitStack) -> Stack:
     stack.lossy = first.compression in _LOSSY and record is None and not _is_lossless_jpeg(pages)
     stack.warnings = (warning,) if warning else ()
     stack.omissions = partial(omissions, pages, pixels_end)
-    return stack
+    return as_live(stack, pages) if pages.is_live else stack
 
 
 def stored_frames(path: Path, frames: int) -> Generator[list[bytes], None, None]:

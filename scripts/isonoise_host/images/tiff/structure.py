@@ -23,6 +23,7 @@ __all__: list[str] = []
 
 ITEM_SIZES = {int(type): struct.calcsize(f"<{code}") for type, code in TIFF.DATA_FORMATS.items()}
 
+FRAME = 65301  # a private tag, on each page of a file that grew frame by frame
 _SUBFILE_TYPE, _WIDTH = 254, 256
 _OFFSETS, _LENGTHS = (324, 273), (325, 279)  # of tiles, or else of strips
 # Pages in which these tags are equal are decoded alike.
@@ -60,12 +61,15 @@ class Pages:
     Attributes:
         directories: where each directory of the file is.
         kept: which of them are pages of the image, in its order.
+        is_live: whether the file grew frame by frame, as `live.py` writes it.
+        is_cut: whether such a file ends before its last link does, as after a power cut.
     """
 
     def __init__(self, path: Path, tiff: TiffFile) -> None:
         self.path, self.tiff, self._file = path, tiff, tiff.filehandle
         self._entry = struct.Struct(f"{tiff.byteorder}HH{'Q8s' if tiff.is_bigtiff else 'I4s'}")
         self._order: Literal["little", "big"] = "little" if tiff.byteorder == "<" else "big"
+        self.is_live = self.is_cut = False
         self.directories = self._follow_chain()
         self.kept: Sequence[int] = range(len(self.directories))
         self._coding = self._coding_of(self.entries(0))
@@ -186,15 +190,28 @@ class Pages:
                 raise damaged(self.path, f"the directory of page {page} is missing")
             return struct.unpack(code, self._read(position, struct.calcsize(code)))[0]
 
+        def following(offset: int) -> int:
+            if not 0 < (count := number(offset, layout.tagnoformat)) <= _MOST_ENTRIES:
+                raise damaged(self.path, f"page {len(offsets) - 1} claims {count:,} tags")
+            link = number(offset + layout.tagnosize + count * layout.tagsize, layout.offsetformat)
+            if len(offsets) == 1 or self.is_live:
+                self.is_live |= any(entry.code == FRAME for entry in self._entries(offset))
+            return link
+
         offsets: dict[int, None] = {}
         offset = number(layout.offsetsize, layout.offsetformat)
         while offset:
             if offset in offsets:
                 raise damaged(self.path, "its pages form a loop")
             offsets[offset] = None
-            if not 0 < (count := number(offset, layout.tagnoformat)) <= _MOST_ENTRIES:
-                raise damaged(self.path, f"page {len(offsets) - 1} claims {count:,} tags")
-            offset = number(offset + layout.tagnosize + count * layout.tagsize, layout.offsetformat)
+            try:
+                offset = following(offset)
+            except ImageError:
+                if not self.is_live:
+                    raise
+                self.is_cut = True
+                del offsets[offset]
+                break
         if not offsets:
             raise damaged(self.path, "it has no pages")
         if len(offsets) > 1 and layout.offsetsize == 4 and self._file.size > 2**32:

@@ -12,20 +12,21 @@ from tifffile import PHOTOMETRIC, TIFF
 from isonoise.errors import raise_if_exhausted
 
 from ..stack import Tag
-from .structure import ITEM_SIZES, Pages
+from .structure import FRAME, ITEM_SIZES, Pages
 
 __all__: list[str] = []
 
 BYTE, ASCII, SHORT, LONG, RATIONAL, UNDEFINED, SRATIONAL, LONG8 = 1, 2, 3, 4, 5, 7, 10, 16
 
 DESCRIPTION, LOWEST_VALUE, HIGHEST_VALUE, COLOR_MAP, DNG_VERSION = 270, 280, 281, 320, 50706
+DATE_TIME = 306
 RECORD = 65300  # in the range that TIFF leaves free for private use
 
 # These say how the pixels are stored, or hold stored values, so no copy of them stays true.
 _STORAGE = {
     *(254, 255, 256, 257, 258, 259, 262, 263, 266, 273, 277, 278, 279, 284, 288, 289),
     *(290, 291, 301, 317, 322, 323, 324, 325, 330, 338, 339, 340, 341, 347, 529, 530, 531, 532),
-    *(32995, 32996, 32997, 32998, RECORD),
+    *(32995, 32996, 32997, 32998, RECORD, FRAME),
 }
 # These point to other places in their file: an old kind of JPEG, MetaMorph, FluoView, Zeiss,
 # Olympus, Exif and GPS.

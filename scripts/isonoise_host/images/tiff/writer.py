@@ -100,7 +100,7 @@ class TiffStream:
     ) -> bool:
         """Returns False if they do not fit in a classic TIFF."""
         pages, position = len(self._source) // self._planes, self._file.seek(start)
-        common = list(self._storage_tags())
+        common = list(storage_tags(self._source, self._storage, self._planes, self._order))
         for page, strips in enumerate(self._strip_tags(pages, LONG8 if big else LONG)):
             own = [*tags_of(page), *strips]
             given = {tag.code for tag in own}
@@ -108,21 +108,9 @@ class TiffStream:
             tags = sorted([*(t for t in common if t.code not in given), *own], key=itemgetter(0))
             if not big and position + sum(len(tag.value) + 20 for tag in tags) >= CLASSIC_LIMIT:
                 return False
-            position += self._file.write(self._directory(position, tags, big, page == pages - 1))
+            is_last = page == pages - 1
+            position += self._file.write(directory(position, tags, self._order, big, is_last))
         return True
-
-    def _directory(self, position: int, tags: list[Tag], big: bool, last: bool) -> bytes:
-        count, word, size = ("Q", "Q", 8) if big else ("H", "I", 4)
-        entries, values = bytearray(self._pack(count, len(tags))), bytearray()
-        values_start = position + len(entries) + len(tags) * (4 + 2 * size) + size
-        for code, type, value in tags:
-            entries += self._pack(f"HH{word}", code, type, len(value) // ITEM_SIZES[type])
-            if len(value) <= size:
-                entries += value.ljust(size, b"\0")
-            else:
-                entries += self._pack(word, values_start + len(values))
-                values += value + bytes(len(value) % 2)
-        return bytes(entries + self._pack(word, 0 if last else values_start + len(values)) + values)
 
     def _strip_tags(self, pages: int, type: int) -> Iterator[tuple[Tag, Tag]]:
         count, start = len(self._lengths) // pages, self._start
@@ -134,36 +122,56 @@ class TiffStream:
                 number_tag(279, type, lengths, self._order),  # StripByteCounts
             )
 
-    def _storage_tags(self) -> Iterator[Tag]:
-        source, storage = self._source, self._storage
-        rows, columns, *colours = source.frame_shape
-        samples = colours[0] if colours else self._planes
-        rgb = samples >= 3 and source.metadata.get("rgb", True)
-        grey = PHOTOMETRIC.MINISWHITE if source.metadata.get("white_is_zero") else 1
-        extra = source.metadata.get("extra_samples", [])
-        extra = (extra + [0] * samples)[: samples - (3 if rgb else 1)]
-        values = {
-            256: (LONG, [columns]),  # ImageWidth
-            257: (LONG, [rows]),  # ImageLength
-            258: (SHORT, [storage.bits or 8 * storage.dtype.itemsize] * samples),
-            259: (SHORT, [storage.compression]),
-            262: (SHORT, [PHOTOMETRIC.RGB if rgb else grey]),
-            277: (SHORT, [samples]),  # SamplesPerPixel
-            278: (LONG, [min(storage.rows_per_strip, rows)]),
-            284: (SHORT, [1 if colours else 2] * (samples > 1)),  # PlanarConfiguration
-            317: (SHORT, [2] * storage.predictor),  # horizontal differences
-            338: (SHORT, extra),  # ExtraSamples
-            339: (
-                SHORT,
-                [_SAMPLE_FORMATS[storage.dtype.kind]] * samples * (storage.dtype.kind != "u"),
-            ),
-        }
-        for code, (type, numbers) in values.items():
-            if numbers:
-                yield number_tag(code, type, numbers, self._order)
-
     def _pack(self, layout: str, *values: int) -> bytes:
         return struct.pack(self._order + layout, *values)
+
+
+def directory(position: int, tags: list[Tag], order: str, big: bool, last: bool) -> bytes:
+    """A directory at `position`, and its values. Unless it is the last, the next one follows."""
+
+    def pack(layout: str, *numbers: int) -> bytes:
+        return struct.pack(order + layout, *numbers)
+
+    count, word, size = ("Q", "Q", 8) if big else ("H", "I", 4)
+    entries, values = bytearray(pack(count, len(tags))), bytearray()
+    values_start = position + len(entries) + len(tags) * (4 + 2 * size) + size
+    for code, type, value in tags:
+        entries += pack(f"HH{word}", code, type, len(value) // ITEM_SIZES[type])
+        if len(value) <= size:
+            entries += value.ljust(size, b"\0")
+        else:
+            entries += pack(word, values_start + len(values))
+            values += value + bytes(len(value) % 2)
+    return bytes(entries + pack(word, 0 if last else values_start + len(values)) + values)
+
+
+def storage_tags(source: Stack, storage: Storage, planes: int, order: str) -> Iterator[Tag]:
+    """The tags that all pages share. A page of planar colour holds `planes` frames."""
+    rows, columns, *colours = source.frame_shape
+    samples = colours[0] if colours else planes
+    rgb = samples >= 3 and source.metadata.get("rgb", True)
+    grey = PHOTOMETRIC.MINISWHITE if source.metadata.get("white_is_zero") else 1
+    extra = source.metadata.get("extra_samples", [])
+    extra = (extra + [0] * samples)[: samples - (3 if rgb else 1)]
+    values = {
+        256: (LONG, [columns]),  # ImageWidth
+        257: (LONG, [rows]),  # ImageLength
+        258: (SHORT, [storage.bits or 8 * storage.dtype.itemsize] * samples),
+        259: (SHORT, [storage.compression]),
+        262: (SHORT, [PHOTOMETRIC.RGB if rgb else grey]),
+        277: (SHORT, [samples]),  # SamplesPerPixel
+        278: (LONG, [min(storage.rows_per_strip, rows)]),
+        284: (SHORT, [1 if colours else 2] * (samples > 1)),  # PlanarConfiguration
+        317: (SHORT, [2] * storage.predictor),  # horizontal differences
+        338: (SHORT, extra),  # ExtraSamples
+        339: (
+            SHORT,
+            [_SAMPLE_FORMATS[storage.dtype.kind]] * samples * (storage.dtype.kind != "u"),
+        ),
+    }
+    for code, (type, numbers) in values.items():
+        if numbers:
+            yield number_tag(code, type, numbers, order)
 
 
 def byte_order(source: Stack) -> Literal["<", ">"]:

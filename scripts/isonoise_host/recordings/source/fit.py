@@ -15,7 +15,7 @@ __all__: list[str] = []
 
 _PAIRS_PER_FRAME = 2**13
 _FEWEST_PAIRS = 200
-_CLIPPED_SHARE = 0.005  # bad pixels, a bad column or a time stamp stay below this
+CLIPPED_SHARE = 0.005  # bad pixels, a bad column or a time stamp stay below this
 _TOO_QUIET, _TOO_LOUD = 0.6, 1.4  # measured noise over expected noise
 _FAR_TOO_LOUD = 6  # where the scene is smoothest
 _PILED_UP = 20  # pixels at exactly the highest level
@@ -93,7 +93,7 @@ def misfits(
     found: list[str] = []
     clipped = extremes.clipped_low, extremes.clipped_high
     (low, high), camera = lut.level_range, lut.camera
-    if clipped[0] > _CLIPPED_SHARE * pixels:
+    if clipped[0] > CLIPPED_SHARE * pixels:
         darkest = f"; the darkest are near {np.percentile(pairs, 1):.0f} DN" if pairs.size else ""
         value = f" of {camera.dark_level:g} DN" if camera else ""
         found.append(
@@ -102,7 +102,7 @@ def misfits(
         )
     # A table may take saturation to begin a little early, where a sensor's response bends.
     is_meant = high == lut.saturation and extremes.highest <= 1.1 * high
-    if clipped[1] > _CLIPPED_SHARE * pixels and not is_meant:
+    if clipped[1] > CLIPPED_SHARE * pixels and not is_meant:
         found.append(
             Advice(
                 f"{100 * clipped[1] / pixels:.3g} % of the pixels clip above {high} DN: "
