@@ -19,13 +19,17 @@ COMMANDS = {
         "lut": ("tables.lut", "make a table from a camera's gain, dark noise and dark level"),
         "export": ("tables.export", "write a table as a ROM file"),
         "import": ("tables.import_", "read a table made elsewhere into a LUT file"),
-        "load": ("tables.load", "put a table into a board or a GenICam camera"),
+        "load": ("tables.load", "put a table into a board or a camera"),
     },
     "gateware": {
         "generate": ("gateware.generate", "write a core as Verilog"),
         "simulate": ("gateware.simulate", "send a frame through the RTL and check it"),
         "build": ("gateware.build", "place and route a core for a board"),
         "driver": ("gateware.driver", "write the C driver for a reloadable core"),
+    },
+    "the reference camera": {
+        "camera": ("cameras.camera", "run it in a simulator, with your frames as its sensor"),
+        "record": ("recordings.record", "receive its frames into a recording"),
     },
     "your camera": {
         "measure": ("cameras.measure", "find its parameters from EMVA 1288 flats and darks"),

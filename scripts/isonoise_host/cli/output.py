@@ -20,7 +20,7 @@ def show(
 ) -> None:
     """Print `result` as one JSON object under `--json`, and else `rows` as an aligned list."""
     if args.json:
-        print(json.dumps(_plain(result)))
+        print(json.dumps(_plain(result)), flush=True)
     else:
         print_rows(rows)
 

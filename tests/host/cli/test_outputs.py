@@ -50,6 +50,7 @@ REFUSED = [
     "verify --lut lut.json -o OUT",
     "encode frame.tif --lut lut.json -o OUT",
     "decode codes.tif -o OUT",
+    "record 127.0.0.1:1288 -o OUT/run.tif",  # it keeps an image: see tests/host/udp
     "info codes.tif --extract-lut OUT",
     "lab analyze frame.tif -o OUT",
     "lab edge frame.tif -o OUT",

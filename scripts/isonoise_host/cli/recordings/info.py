@@ -16,6 +16,7 @@ from ..tables.summary import Rows, summarize
 from .conversion import describe_size
 from .encode import describe_clipping
 from .raw_options import add_raw, raw_from
+from .record import describe_tables
 
 if TYPE_CHECKING:
     from isonoise import DarkOffsets, Lut
@@ -227,6 +228,11 @@ def _recording(stack: "Stack", read: bool) -> Description:
         "checked": read,
     }
     result |= {"clipped": low + high, "clipped_low": low, "clipped_high": high}
+    if record.live:
+        numbers = record.metadata["frame_numbers"]
+        result |= dict.fromkeys(("clipped", "clipped_low", "clipped_high"))
+        result["tables"], tables = describe_tables(record.tables)
+        rows[-2:-1] = [("frames", f"numbers {numbers[0]:,} to {numbers[-1]:,}"), *tables]
     rows += [("warning", line) for line in record.warnings]
     result["warnings"] = record.warnings
     if record.offsets:

@@ -5,9 +5,10 @@ import time
 from dataclasses import asdict, replace
 from pathlib import Path
 
+from isonoise import table_warnings
 from isonoise.errors import Advice, InputError, Parameter
 
-from ...files import load_lut
+from ...files import load_camera, load_lut, read_document
 from ...files.kinds import Kind
 from ...files.outputs import Outputs
 from ...genicam import CameraTable, load_genicam, read_genicam, restore_genicam
@@ -24,7 +25,8 @@ from .summary import Rows, summarize
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("lut", type=Path, metavar="LUT.json")
+    parser.add_argument("lut", type=Path, metavar="LUT.json", help="with --udp also a camera file")
+    parser.add_argument("--udp", metavar="HOST:PORT", help="the reference camera")
     parser.add_argument("--serial", metavar="PORT", help="a board that runs the serial top")
     parser.add_argument(
         "--genicam",
@@ -74,20 +76,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     for_cameras = "--cti --selector --index-step --interpolation --output --dry-run --backup"
     if args.check:
-        idle = f"--serial --baud --genicam --transport {for_cameras} --restore --force"
+        idle = f"--udp --serial --baud --genicam --transport {for_cameras} --restore --force"
         has_no_effect(args, idle, beside="--check")
         return run_check(args)
     has_no_effect(args, "--raw-shape --raw-type --raw-offset", without="--check")
-    if args.serial is None and args.genicam is None:
+    if args.udp is None and args.serial is None and args.genicam is None:
         raise InputError(
-            "no device is named",
-            Advice("give ", Parameter("serial", "PORT"), " or ", Parameter("genicam")),
+            "no device is named", "give --serial PORT or --genicam, or --udp HOST:PORT"
         )
-    conflicts(args, "--genicam", "--serial")
+    conflicts(args, "--genicam --udp", "--serial")
+    conflicts(args, "--genicam", "--udp")
     needs(args, f"{for_cameras} --restore", "--genicam")
     has_no_effect(args, "--transport", without="--genicam")
     has_no_effect(args, "--baud", without="--serial")
-    if args.serial is not None:
+    if args.udp is not None:
+        _load_reference_camera(args)
+    elif args.serial is not None:
         _load_board(args)
     elif args.restore:
         _restore_camera(args)
@@ -107,6 +111,19 @@ def _load_board(args: argparse.Namespace) -> None:
         {"loaded": True, "checksum": lut.checksum, **asdict(outcome)},
         [("loaded", f"table {lut.checksum} into {args.serial}: verified and committed")],
     )
+
+
+def _load_reference_camera(args: argparse.Namespace) -> None:
+    from ...udp import load_udp
+
+    is_camera = read_document(args.lut, dict).get("format", "isonoise-camera") == "isonoise-camera"
+    lut = load_udp(load_camera(args.lut, warn=warn) if is_camera else load_lut(args.lut), args.udp)
+    result, rows = summarize(lut) if is_camera else ({"checksum": lut.checksum}, [])
+    how = "computed there" if is_camera else "verified"
+    rows.append(("loaded", f"table {lut.checksum} into {args.udp}: {how}, for the next frame on"))
+    show(args, result | {"loaded": True, "computed": is_camera}, rows)
+    for text in table_warnings(lut, max_level=lut.parameters["max_level"]) if is_camera else ():
+        warn(text)
 
 
 def _load_camera(args: argparse.Namespace) -> None:

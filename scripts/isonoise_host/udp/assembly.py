@@ -1,0 +1,94 @@
+"""Packets back into frames."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from isonoise_boards.camera.protocol import FRAME, FRAME_BYTES, FRAME_MAGIC, Flag, is_sound
+
+__all__: list[str] = []
+
+WINDOW = 256  # packets of later frames, after which a frame that lacks one is given up
+
+_HEAD, _LAST = FRAME.size, int(Flag.LAST)
+
+
+class Frame(NamedTuple):
+    number: int
+    table_crc: int
+    content: bytes
+
+
+@dataclass(slots=True)
+class _Partial:
+    table_crc: int
+    parts: dict[int, bytes] = field(default_factory=dict)  # by position
+    count: int = 0  # of all its parts, once the last has come
+
+
+class Assembler:
+    """Gives the whole frames of one stream to `deliver`, in order and each once.
+
+    Args:
+        token: the stream's. A packet with another, or with a wrong CRC, is `foreign`.
+        largest: the most bytes that a frame can have.
+    """
+
+    def __init__(self, token: int, largest: int, deliver: Callable[[Frame], object]) -> None:
+        self.foreign = 0
+        self._token, self._largest, self._deliver = token, largest, deliver
+        self._frames: dict[int, _Partial] = {}
+        self._next = self._ahead = 0  # the frame that is due, and the packets of later ones
+
+    def add(self, packet: bytes) -> None:
+        """Take a packet. An empty one says that the stream has paused, so that none is late."""
+        if not packet:
+            while any(frame.count for n, frame in self._frames.items() if n != self._next):
+                self._give_up()
+            return
+        if len(packet) < _HEAD + 8 or not is_sound(packet):
+            self.foreign += 1
+            return
+        magic, token, number, table_crc, position, size, flags = FRAME.unpack_from(packet)
+        is_last = flags & _LAST
+        if (
+            (magic, token) != (FRAME_MAGIC, self._token)
+            or not 0 <= len(packet) - _HEAD - 4 - size < 4
+            or not (size == FRAME_BYTES or (is_last and size < FRAME_BYTES))
+            or position % FRAME_BYTES
+            or position + size > self._largest
+        ):
+            self.foreign += 1
+            return
+        if (frame := self._frames.get(number)) is None:
+            if (number - self._next) % 2**32 >= 2**31:
+                return  # late, or repeated
+            frame = self._frames[number] = _Partial(table_crc)
+        if position in frame.parts or table_crc != frame.table_crc:
+            return
+        frame.parts[position] = packet[_HEAD : _HEAD + size]
+        if is_last:
+            frame.count = position // FRAME_BYTES + 1
+        if number != self._next:
+            self._ahead += 1
+            while self._ahead > WINDOW:
+                self._give_up()
+        elif len(frame.parts) == frame.count:
+            self._move_on()
+
+    def _give_up(self) -> None:
+        self._frames.pop(self._next, None)
+        self._next = min(self._frames, key=lambda number: (number - self._next) % 2**32)
+        self._move_on()
+
+    def _move_on(self) -> None:
+        """Deliver the frame that is due if it is whole, and likewise those behind it."""
+        while (frame := self._frames.get(self._next)) and len(frame.parts) == frame.count:
+            positions = range(0, frame.count * FRAME_BYTES, FRAME_BYTES)
+            if frame.parts.keys() == set(positions):
+                content = b"".join(map(frame.parts.__getitem__, positions))
+                self._deliver(Frame(self._next, frame.table_crc, content))
+            del self._frames[self._next]
+            self._next = (self._next + 1) % 2**32
+        later = (frame for number, frame in self._frames.items() if number != self._next)
+        self._ahead = sum(len(frame.parts) for frame in later)

@@ -1,0 +1,186 @@
+"""Requests to a camera, over a link that may lose, repeat or delay any packet."""
+
+import re
+import secrets
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple, Self
+
+from isonoise import InputError, IsonoiseError
+from isonoise_boards.camera import protocol
+from isonoise_boards.camera.protocol import Command, Request, Status
+
+__all__ = ["CameraError", "read_status"]
+
+PATIENCE = 10.0  # seconds without an answer
+_FIRST_RETRY, _LAST_RETRY = 0.25, 1.0
+_GATHERING = 0.0003  # to wake for each packet of a gigabit would take twice the time
+_BUFFER_BYTES = 2**24  # the system may grant less
+
+
+class CameraError(IsonoiseError):
+    """The camera does not answer, or refuses."""
+
+
+class Reply(NamedTuple):
+    result: int
+    file_size: int
+    status: Status
+    data: bytes
+
+
+class Connection:
+    """A socket to the camera at "HOST:PORT", with a thread that receives. Use it in a `with` block.
+
+    Attributes:
+        status: that of the latest request that was answered.
+        token: goes with each request.
+        on_packet: is given every packet that is no reply, in the receiving thread. After a second
+            without any packet it is given an empty one.
+        last_heard: the `time.monotonic` of the last reply.
+    """
+
+    status: Status
+
+    def __init__(self, address: str, patience: float = PATIENCE) -> None:
+        self.address, self.token, self.last_heard = address, 0, time.monotonic()
+        self.on_packet: Callable[[bytes], object] = len
+        self._socket = _connected(address)
+        self._answered = self._sequence = secrets.randbits(31)
+        self._awaited: dict[int, Reply | None] = {}
+        self._news = threading.Condition()
+        self._is_open, self._is_refused = True, False
+        self._failure: BaseException | None = None
+        self._thread = threading.Thread(target=self._receive, daemon=True)
+        self._thread.start()
+        try:
+            self.ask(Command.STATUS, patience=patience)
+        except BaseException:
+            self.close()
+            raise
+
+    def ask(
+        self, command: Command, data: bytes = b"", *, patience: float = PATIENCE, **fields: int
+    ) -> Reply:
+        """Send a request until it is answered. `fields` are those of a `Request`."""
+        packet, sequence = self._packet(command, data, fields), self._sequence
+        deadline, wait = time.monotonic() + patience, _FIRST_RETRY
+        self._awaited = {sequence: None}
+        with self._news:
+            while time.monotonic() < deadline:
+                self._send(packet)
+                self._news.wait_for(lambda: self._awaited[sequence] or self._is_absent, wait)
+                if reply := self._awaited[sequence]:
+                    return reply
+                if self._is_absent:
+                    raise self.silence("nothing listens at")
+                wait = min(2 * wait, _LAST_RETRY)
+        raise self.silence()
+
+    def tell(self, command: Command) -> None:
+        """Send a request once. If its reply comes, that renews `status`."""
+        self._send(self._packet(command, b"", {}))
+
+    def silence(self, how: str = "no camera answers at") -> CameraError:
+        return CameraError(f"{how} {self.address}", "check the address, and that the camera runs")
+
+    @property
+    def buffer_bytes(self) -> int:
+        return self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+
+    def close(self) -> None:
+        self._is_open = False
+        with suppress(OSError):
+            self._socket.shutdown(socket.SHUT_RD)  # which wakes the thread
+        self._thread.join()
+        self._socket.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
+    @property
+    def _is_absent(self) -> bool:
+        """A camera that has answered before may only be starting again."""
+        return self._is_refused and not hasattr(self, "status")
+
+    def _packet(self, command: Command, data: bytes, fields: dict[str, int]) -> bytes:
+        self._sequence += 1
+        request = Request(command, self._sequence, self.token, **fields)
+        return protocol.sealed(protocol.REQUEST.pack(protocol.REQUEST_MAGIC, *request), data)
+
+    def _send(self, packet: bytes) -> None:
+        if self._failure:
+            raise self._failure
+        try:
+            self._socket.send(packet)
+        except OSError as error:  # as good as lost, like the answer to an earlier one
+            self._is_refused |= isinstance(error, ConnectionRefusedError)
+
+    def _receive(self) -> None:
+        receive = self._socket.recv
+        try:
+            while self._is_open:
+                try:
+                    packet = receive(2048)
+                except BlockingIOError:
+                    time.sleep(_GATHERING)
+                    if not select.select([self._socket], [], [], 1)[0]:
+                        self.on_packet(b"")
+                except OSError as error:
+                    with self._news:
+                        self._is_refused |= isinstance(error, ConnectionRefusedError)
+                        self._news.notify()
+                else:
+                    if packet.startswith(protocol.REPLY_MAGIC):
+                        self._take_reply(packet)
+                    elif packet:
+                        self.on_packet(packet)
+        except Exception as error:  # such as a lack of memory
+            self._failure = error
+
+    def _take_reply(self, packet: bytes) -> None:
+        if len(packet) < protocol.REPLY.size + 4 or not protocol.is_sound(packet):
+            return
+        _, sequence, result, file_size, *status = protocol.REPLY.unpack_from(packet)
+        reply = Reply(result, file_size, Status(*status), packet[protocol.REPLY.size : -4])
+        with self._news:
+            if self._answered < sequence <= self._sequence:
+                self._answered, self.status = sequence, reply.status
+                self.last_heard = time.monotonic()
+            if sequence in self._awaited and not self._awaited[sequence]:
+                self._awaited[sequence] = reply
+                self._news.notify()
+
+
+def read_status(address: str) -> Status:
+    """The state of the camera at "HOST:PORT", with the clip counts of its last frame."""
+    with Connection(address) as camera:
+        return camera.status
+
+
+def _connected(address: str) -> socket.socket:
+    """Once connected, a socket takes packets from that address alone."""
+    found = re.fullmatch(r"(?:udp://)?([^\s:/]+):(\d{1,5})/?", str(address).strip(), re.I)
+    if not found or not 0 < int(found[2]) < 2**16:
+        raise InputError(
+            f"{address!r:.80} is no camera's address",
+            f"give HOST:PORT, such as 127.0.0.1:{protocol.PORT}",
+        )
+    link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        link.connect((found[1], int(found[2])))
+    except (OSError, UnicodeError, TypeError) as error:
+        link.close()
+        cause = getattr(error, "strerror", None) or "it is no host's name"
+        raise CameraError(f"cannot reach {address} ({cause})", "check the address") from None
+    with suppress(OSError):
+        link.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _BUFFER_BYTES)
+    link.setblocking(False)
+    return link

@@ -1,0 +1,251 @@
+"""`record` and `load --udp` against the RTL of the whole camera, running its firmware."""
+
+import json
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+import tifffile
+
+from isonoise import Camera, FixedPointCurve, equalize
+from isonoise_host import save_camera, save_lut
+from isonoise_host.recordings import open_recording, read_recording
+from isonoise_host.udp import CameraError, SimulatedCamera, load_udp, read_status, record_udp
+from isonoise_host.udp import stream as stream_module
+
+ISONOISE = [sys.executable, "-m", "isonoise_host"]
+
+
+def tables_used(path, scene, luts):
+    """For each frame, which of `luts` it equals the model with. It must be one."""
+    with open_recording(path, dtype="float32") as recording:
+        numbers, used = recording.metadata["frame_numbers"], []
+        for index, frame in enumerate(recording):
+            source = scene[numbers[index] % len(scene)]
+            (which,) = (
+                n
+                for n, lut in enumerate(luts)
+                if np.array_equal(frame, lut.decode(lut.encode(source), "float32"))
+            )
+            assert recording.lut_of(index) == luts[which]
+            used.append(which)
+    assert numbers == sorted(set(numbers))
+    return used
+
+
+def test_the_firmwares_own_table_records_the_models_values(cli, camera, scene, pco_lut, tmp_path):
+    assert camera.computed
+    result = cli("record", camera.address, "--frames", 9, "-o", tmp_path / "run.tif", "--json").json
+    assert (result["shape"], result["left_out"], result["warnings"]) == ([9, 48, 101], 0, [])
+    played = scene[np.arange(9) % 7]
+    assert np.array_equal(tifffile.imread(tmp_path / "run.tif"), pco_lut.encode(played))
+    assert cli("decode", tmp_path / "run.tif", "-o", tmp_path / "levels.npy").err == ""
+    assert np.array_equal(np.load(tmp_path / "levels.npy"), pco_lut.decode(pco_lut.encode(played)))
+
+
+def test_raw_frames_are_the_sensors(cli, camera, scene, tmp_path):
+    outcome = cli("record", camera.address, "--frames", 7, "--raw", "-o", tmp_path / "raw.tif")
+    assert (outcome.code, outcome.err) == (0, "")
+    assert np.array_equal(tifffile.imread(tmp_path / "raw.tif"), scene)
+
+
+def test_an_earlier_file_is_kept(cli, camera, scene, pco_lut_file, tmp_path):
+    tifffile.imwrite(path := tmp_path / "run.tif", scene)
+    for name, frames in (("run.tif.old", 2), ("run.tif.old.1", 3)):
+        assert name in cli("record", camera.address, "--frames", frames, "-o", path).err
+    assert np.array_equal(tifffile.imread(tmp_path / "run.tif.old.1"), scene)
+    assert len(read_recording(tmp_path / "run.tif.old")) == 2
+    lut_file = pco_lut_file.rename(tmp_path / "table.tif")
+    assert cli("record", camera.address, "--frames", 1, "-o", lut_file).refused("is a LUT file")
+
+
+def test_the_clip_counts_are_those_of_a_frame(cli, camera, scene, tmp_path):
+    lut = equalize(Camera(2, 4, 300), 0.7, max_level=9000, out_bits=8)
+    lut = lut.from_thresholds(lut.thresholds[lut.thresholds < 9000], noise=lut.noise)
+    save_lut(lut, tmp_path / "narrow.json")
+    assert cli("load", tmp_path / "narrow.json", "--udp", camera.address).code == 0
+    outcome = cli("record", camera.address, "--frames", 3, "-o", tmp_path / "run.tif", "--json")
+    low, high = lut.level_range
+    counts = outcome.json["camera"]["clipped_low"], outcome.json["camera"]["clipped_high"]
+    assert counts in [((frame < low).sum(), (frame > high).sum()) for frame in scene]
+    assert min(counts) > 500 and "the table clips" in outcome.err
+
+
+class Enough(Exception):
+    pass
+
+
+@pytest.mark.parametrize("share", [0.01, pytest.param(0.06, marks=pytest.mark.slow)])
+def test_tables_loaded_over_a_bad_link_while_it_streams(
+    camera, scene, pco_lut, other_luts, relay, lossy, tmp_path, share
+):
+    """Each kind of harm befalls that share of the packets, requests and replies included."""
+    luts, seen = [pco_lut, *other_luts], []
+
+    def load_all():
+        for lut in [*other_luts, pco_lut]:
+            load_udp(lut, link.address)
+            while seen[0].tables[-1][1] != lut and not is_over.is_set():
+                time.sleep(0.05)
+
+    def progress(done):
+        if done.frames and not seen:
+            seen.append(done)
+            loader.start()
+        if seen and not loader.is_alive():
+            raise Enough
+
+    loader, is_over = threading.Thread(target=load_all), threading.Event()
+    with relay(camera.address, lossy(share)) as link, pytest.raises(Enough):
+        try:
+            record_udp(link.address, tmp_path / "run.tif", progress=progress)
+        finally:
+            is_over.set()
+    used = tables_used(tmp_path / "run.tif", scene, luts)
+    assert [used[index] for index, _ in seen[0].tables] == [0, 1, 2, 0]
+    with open_recording(tmp_path / "run.tif") as recording:
+        assert seen[0].left_out == recording.metadata["frame_numbers"][-1] + 1 - len(used) > 0
+    assert seen[0].foreign_packets > 0
+
+
+def test_an_earlier_streams_packets_are_foreign(camera, scene, other_luts, relay, tmp_path):
+    earlier = []
+
+    def keep(packet, way):
+        earlier.append(packet)
+        return [packet]
+
+    with relay(camera.address, keep) as link:
+        record_udp(link.address, tmp_path / "first.tif", 6)
+    load_udp(other_luts[0], camera.address)
+    frames = [packet for packet in earlier if packet.startswith(b"isF1")]
+    replay = iter(frames * 100)
+    with relay(camera.address, lambda p, _: [next(replay), p] if p[:4] == b"isF1" else [p]) as link:
+        done = record_udp(link.address, tmp_path / "run.tif", 6)
+    assert tables_used(tmp_path / "run.tif", scene, other_luts) == [0] * 6
+    assert done.foreign_packets >= 12 and done.left_out == 0
+
+
+def recorder(camera, path, **options):
+    """A process that has recorded a few frames, and goes on."""
+    command = [*ISONOISE, "record", camera.address, "-o", path]
+    process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, **options)
+    while process.poll() is None and not (path.exists() and path.stat().st_size > 15_000):
+        time.sleep(0.01)
+    return process
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_a_signal_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path, ending):
+    default = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    process = recorder(camera, tmp_path / "run.tif", **default)
+    process.send_signal(ending)
+    out, _ = process.communicate(timeout=60)
+    frames = len(tables_used(tmp_path / "run.tif", scene, [pco_lut]))
+    assert frames >= 4 and list(tmp_path.iterdir()) == [tmp_path / "run.tif"]
+    if ending == signal.SIGINT:
+        assert process.returncode == 0 and f"{frames} of 48x101".encode() in out
+        assert read_status(camera.address).mode == 0
+
+
+def test_a_full_disk_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path):
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))}
+    process = recorder(camera, tmp_path / "run.tif", **limit)
+    _, error = process.communicate(timeout=60)
+    frames = len(tables_used(tmp_path / "run.tif", scene, [pco_lut]))
+    assert process.returncode == 1 and len(error.splitlines()) == 1
+    assert f"File too large (the first {frames} frames are recorded)".encode() in error
+    assert 27_000 < (tmp_path / "run.tif").stat().st_size <= 30_000
+
+
+def test_a_second_recorder_ends_the_first(camera, scene, pco_lut, tmp_path):
+    process = recorder(camera, tmp_path / "first.tif")
+    record_udp(camera.address, tmp_path / "second.tif", 3)
+    assert b"another recorder has taken over" in process.communicate(timeout=60)[1]
+    assert tables_used(tmp_path / "second.tif", scene, [pco_lut]) == [0] * 3
+    assert tables_used(tmp_path / "first.tif", scene, [pco_lut])
+
+
+def test_a_link_that_carries_no_whole_frame_is_given_up(camera, relay, monkeypatch, tmp_path):
+    monkeypatch.setattr(stream_module, "PATIENCE", 0.1)
+    (tmp_path / "run.tif").write_bytes(b"II*\0 an earlier one")
+    with relay(camera.address, lambda packet, _: [packet] * (len(packet) < 1400)) as link:
+        with pytest.raises(CameraError, match=r"none of the camera's last \d+ frames came whole"):
+            record_udp(link.address, tmp_path / "run.tif", 1)
+    assert (tmp_path / "run.tif").read_bytes() == b"II*\0 an earlier one"
+
+
+@pytest.mark.slow
+def test_the_stream_of_a_killed_recorder_ends_by_itself(camera, tmp_path):
+    process = recorder(camera, tmp_path / "run.tif")
+    process.kill()
+    process.communicate()
+    while (status := read_status(camera.address)).mode:
+        assert status.frames < 2000  # 25 ms are some 450 frames
+        time.sleep(0.5)
+
+
+@pytest.mark.slow
+def test_a_camera_that_starts_again_is_followed(scene, pco_lut, other_luts, tmp_path):
+    cameras = [SimulatedCamera(scene, pco_lut).__enter__()]
+    port = int(cameras[0].address.split(":")[1])
+
+    def progress(done):
+        if done.frames == 3 and len(cameras) == 1:
+            cameras[0].__exit__()
+            cameras.append(SimulatedCamera(scene, other_luts[0], port).__enter__())
+        if len(done.tables) == 2:
+            warnings.append(done.warnings)
+            raise Enough
+
+    warnings = []
+    try:
+        with pytest.raises(Enough):
+            record_udp(cameras[0].address, tmp_path / "run.tif", progress=progress)
+    finally:
+        cameras[-1].__exit__()
+    lut = other_luts[0]
+    assert np.array_equal(
+        read_recording(tmp_path / "run.tif")[-1], lut.decode(lut.encode(scene[0]))
+    )
+    assert "started again" in warnings[0][0]
+
+
+@pytest.mark.slow
+def test_camera_parameters_become_the_twins_table(cli, camera, scene, tmp_path):
+    parameters = Camera(3.1, 5.5, 80)
+    save_camera(parameters, tmp_path / "camera.json")
+    result = cli("load", tmp_path / "camera.json", "--udp", camera.address, "--json").json
+    twin = FixedPointCurve.from_camera(parameters).to_lut()
+    assert (result["computed"], result["checksum"]) == (True, twin.checksum)
+    record_udp(camera.address, tmp_path / "run.tif", 2)
+    assert tables_used(tmp_path / "run.tif", scene, [twin]) == [0, 0]
+
+
+def test_bad_input_gets_one_line_and_no_file(cli, camera, pco_lut_file, tmp_path):
+    with socket.socket(type=socket.SOCK_DGRAM) as closed:
+        closed.bind(("127.0.0.1", 0))
+        nobody = "{}:{}".format(*closed.getsockname())
+    out = tmp_path / "run.tif"
+    save_lut(equalize(Camera(1, 2, 30, bits=12)), tmp_path / "twelve.json")
+    (tmp_path / "broken.json").write_text(json.dumps({"gain": 2}))
+    for arguments, cause in [
+        (["record", nobody, "-o", out], "nothing listens at"),
+        (["record", "127.0.0.1", "-o", out], "give HOST:PORT"),
+        (["record", "127.0.0.1:70000", "-o", out], "give HOST:PORT"),
+        (["record", camera.address, "--frames", 0, "-o", out], "--frames"),
+        (["record", camera.address, "-o", tmp_path / "run.npy"], "name it .tif"),
+        (["load", pco_lut_file, "--udp", nobody], "nothing listens at"),
+        (["load", tmp_path / "twelve.json", "--udp", camera.address], "--bits 16 and --out-bits 8"),
+        (["load", tmp_path / "broken.json", "--udp", camera.address], "broken.json"),
+        (["load", pco_lut_file, "--udp", nobody, "--serial", "x"], "does not go with"),
+        (["load", pco_lut_file, "--udp", nobody, "--dry-run"], "needs --genicam"),
+    ]:
+        assert cli(*arguments).refused(cause)
+    assert not out.exists()
