@@ -9,13 +9,14 @@ from amaranth.hdl import Fragment
 from amaranth.lib import wiring
 from numpy.typing import ArrayLike, NDArray
 
-from isonoise import DarkOffsets, InputError, Lut, SqrtCurve
+from isonoise import DarkOffsets, DirectLookup, InputError, Lut, SqrtCurve
 from isonoise.errors import Advice, Parameter
 from isonoise.ljpeg import LosslessJpeg
 
 from .buses import BUSES, Bus, bus_for
 from .coder.coder import LjpegCoder, checked_coder_lanes
 from .cores import (
+    LOOKUPS,
     LutCompressor,
     LutExpander,
     PixelCore,
@@ -52,7 +53,7 @@ class CoreConfig:
         lut: the table that the core holds, or starts with.
         core: "lut" for the table core, "sqrt" for the square-root core (Eq. 26), "expand" for
             codes back to levels.
-        lanes: pixels a clock, 1 to 16.
+        lanes: pixels a clock, 1 to 32.
         control: "axil" or "wishbone" for a reloadable core on that bus, "none" for a fixed table.
         name: the name of the Verilog module.
         bus_clock: whether the bus has a clock and a reset of its own.
@@ -67,6 +68,8 @@ class CoreConfig:
         coder: "ljpeg" to give a lossless JPEG file for each frame, in place of its codes.
         frame_size: the rows and columns of the coder's frames; with `control`, of the largest.
         bayer: whether the coder predicts each pixel from one of its own colour.
+        lookup: how the table core finds a code: "search" for any table, or "direct" for one that
+            fits `DirectLookup`.
     """
 
     lut: Lut
@@ -86,6 +89,7 @@ class CoreConfig:
     coder: str = "none"
     frame_size: tuple[int, int] | None = None
     bayer: bool = False
+    lookup: str = "search"
 
     def __post_init__(self) -> None:
         checked_lut(self.lut)
@@ -97,6 +101,7 @@ class CoreConfig:
             ("input", INPUTS),
             ("align", ALIGNMENTS),
             ("coder", CODERS),
+            ("lookup", LOOKUPS),
         ):
             if (value := getattr(self, field)) not in choices:
                 raise InputError(f"{field} must be one of {', '.join(choices)}, not {value!r}")
@@ -126,6 +131,13 @@ class CoreConfig:
             raise InputError(
                 "this table's linear values pass the expander's 16 bits", "decode on the host"
             )
+        if self.lookup == "direct":
+            if self.core != "lut":
+                raise InputError(
+                    f"only the lut core has a direct lookup, not the {self.core} core",
+                    Advice("leave out ", Parameter("lookup")),
+                )
+            DirectLookup(self.lut.bits, self.lut.out_bits).cells(self.lut)
         self._check_links()
         self._check_coder()
 
@@ -211,7 +223,9 @@ class CoreConfig:
             return LutExpander(self.lut, self.lanes, block_ram=self.block_ram)
         if self.core == "sqrt":
             return SqrtCompressor(SqrtCurve.from_lut(self.lut), self.lanes, self.reloadable)
-        return LutCompressor(self.lut, self.lanes, self.reloadable, block_ram=self.block_ram)
+        return LutCompressor(
+            self.lut, self.lanes, self.reloadable, block_ram=self.block_ram, lookup=self.lookup
+        )
 
     def expected(self, pixels: ArrayLike) -> NDArray[Any]:
         """What the model says that the core gives for `pixels`, ahead of any coder.

@@ -20,6 +20,7 @@ from .flow.beat import beat_layout
 from .flow.credit import CreditShell
 from .flow.shell import Shell
 from .flow.skid import SkidShell
+from .paths.direct import DirectPath
 from .paths.expand import ExpandPath
 from .paths.root import RootPipeline
 from .paths.search import SearchPath
@@ -28,7 +29,8 @@ from .registers import table_crc, table_words
 
 __all__ = ["IntegerRoot", "LutCompressor", "LutExpander", "SqrtCompressor"]
 
-MAX_LANES = 16
+MAX_LANES = 32
+LOOKUPS = ("search", "direct")
 
 
 class IntegerRoot(wiring.Component):
@@ -115,7 +117,7 @@ class SqrtCompressor(PixelCore):
 
     Args:
         curve: the offset, b and bit depths that it has, or starts with.
-        lanes: pixels in a beat, 1 to 16.
+        lanes: pixels in a beat, 1 to 32.
         reloadable: whether the offset and b can be changed from one frame to the next.
 
     Ports:
@@ -140,36 +142,51 @@ class SqrtCompressor(PixelCore):
 
 
 class LutCompressor(PixelCore):
-    """The table core: levels to codes, exactly as `lut.encode` gives them for any table.
+    """The table core: levels to codes, exactly as `lut.encode` gives them.
 
     Args:
         lut: the table that it holds, or starts with.
-        lanes: pixels in a beat, 1 to 16.
+        lanes: pixels in a beat, 1 to 32.
         reloadable: whether another table of the same bit depths can be loaded while the stream
             runs. It takes over at a start of frame.
         block_ram: few large memories, for a device without LUT RAM such as an iCE40, in place of
-            many small and fast ones.
+            many small and fast ones. The direct lookup's are always large.
+        lookup: "search" takes any table. "direct" is much smaller, needs a block RAM in each lane,
+            and takes the tables that fit `DirectLookup`.
 
     Ports:
         i: a stream of levels, in `beat_layout(lut.bits, lanes)`.
         o: a stream of codes, with the markers of their levels.
         bus: a `RegisterPort`, if reloadable.
 
-    Latency: `latency` clocks, which is `2 * lut.out_bits + 4`. It takes one beat every clock while
-    `o.ready` is high. When `o` stalls, beats gather in a FIFO, and `i.ready` falls once all of its
-    slots are promised.
+    Latency: `latency` clocks, which is `2 * lut.out_bits + 4` for the search and 12 for the direct
+    lookup. It takes one beat every clock while `o.ready` is high. When `o` stalls, beats gather in
+    a FIFO, and `i.ready` falls once all of its slots are promised.
 
-    A binary search of the thresholds needs one word for each code, where a flat table needs one for
-    each level.
+    Both lookups need about one word for each code, where a flat table needs one for each level.
     """
 
     def __init__(
-        self, lut: Lut, lanes: int = 1, reloadable: bool = False, *, block_ram: bool = False
+        self,
+        lut: Lut,
+        lanes: int = 1,
+        reloadable: bool = False,
+        *,
+        block_ram: bool = False,
+        lookup: str = "search",
     ) -> None:
         lanes = checked_lanes(lanes)
         top_code, *thresholds, _, _ = words = table_words(checked_lut(lut))
-        path = SearchPath(thresholds, top_code, lut.bits, lanes, reloadable, block_ram)
-        control = ControlBlock(lut, "lut", lanes, block_ram) if reloadable else None
+        path: DirectPath | SearchPath
+        if lookup == "direct":
+            path = DirectPath(lut, lanes, reloadable)
+            block_ram, cells = True, path.lookup
+        elif lookup == "search":
+            path = SearchPath(thresholds, top_code, lut.bits, lanes, reloadable, block_ram)
+            cells = None
+        else:
+            raise InputError(f"lookup must be one of {', '.join(LOOKUPS)}, not {lookup!r}")
+        control = ControlBlock(lut, "lut", lanes, block_ram, cells) if reloadable else None
         super().__init__(path, (path.levels, path.codes), CreditShell, words, control)
 
 
@@ -178,7 +195,7 @@ class LutExpander(PixelCore):
 
     Args:
         lut: the table that made the codes.
-        lanes: codes in a beat, 1 to 16.
+        lanes: codes in a beat, 1 to 32.
         block_ram: one memory for each lane, where it is otherwise split to go into logic.
 
     Ports:

@@ -59,13 +59,14 @@ def exceeds(a: Value, b_inverted: Value) -> Value:
     return (a + b_inverted)[-1]
 
 
-def pipelined_exceeds(m: Module, a: Value, b_inverted: Value, name: str) -> Value:
-    """`exceeds`, one clock later, from carry chains of half the length."""
-    half = len(a) // 2
-    lower = register(m, exceeds(a[:half], b_inverted[:half]), f"{name}_lower")
-    upper = register(m, exceeds(a[half:], b_inverted[half:]), f"{name}_upper")
-    or_tied = register(m, exceeds(Cat(1, a[half:]), Cat(1, b_inverted[half:])), f"{name}_or_tied")
-    return upper | (or_tied & lower)
+def reaches(a: Value, b_inverted: Value, tie: ValueLike = 1) -> Value:
+    """`a >= b`, given `~b`, as a bare carry chain. If they are equal the result is `tie`."""
+    return exceeds(Cat(tie, a), Cat(1, b_inverted))
+
+
+def pipelined_equals(m: Module, a: Value, b: Value, name: str) -> Value:
+    """`a == b`, one clock later. Two bits of each fill a look-up table."""
+    return register(m, Cat(a[n : n + 2] == b[n : n + 2] for n in range(0, len(a), 2)), name).all()
 
 
 def sum_latency(terms: int) -> int:

@@ -121,14 +121,15 @@ STATUS = Register(
     "STATUS",
     0x14,
     "r",
-    "The state of the last COMMIT or CHECK. The next one clears the three errors.",
+    "The state of the last COMMIT or CHECK. The next one clears the errors.",
     (
         Field("BUSY", 0, 1, "A table is being checked, waits, or is being swapped in."),
         Field("CHECKING", 1, 1, "The check is running."),
         Field("PENDING", 2, 1, "The table has passed and waits for a start of frame."),
         Field("CRC_ERROR", 3, 1, "Refused: the CRC of TABLE is not EXPECTED_CRC."),
-        Field("ORDER_ERROR", 4, 1, "Refused: the table is not monotone."),
+        Field("ORDER_ERROR", 4, 1, "Refused: the table is not monotone, or FIT_ERROR is set."),
         Field("DROPPED", 5, 1, "A COMMIT, CHECK or write to TABLE or EXPECTED_CRC met BUSY."),
+        Field("FIT_ERROR", 6, 1, "Refused: the table is monotone, but too steep for its cells."),
     ),
 )
 EXPECTED_CRC = Register("EXPECTED_CRC", 0x18, "rw", "The CRC-32 that TABLE must have.")
@@ -154,6 +155,7 @@ PADDING = Register(
     "Keeps the padding at the end of each line out of the clip counters.",
     (
         Field("LANES", 0, 4, "Unused lanes in the last beat of a line: -width modulo the lanes."),
+        Field("LANES_HIGH", 4, 1, "The fifth bit of that number, in a core of over 16 lanes."),
         Field("PROBE_CODER", 28, 1, "Reads back in a core with FRAME_SIZE."),
         Field("PROBE_OFFSETS", 29, 1, "Reads back in a core with the OFFSET registers."),
         Field("PROBE_VIDEO", 30, 1, "Reads back in a core with OVERFLOWS."),

@@ -16,6 +16,7 @@ from .curves.fixed_point import FixedPointCurve
 from .curves.knots import Knots, even_levels
 from .curves.optimal import has_avoidable_bias, minimize_bias
 from .curves.sqrt import SqrtCurve, isqrt
+from .direct import DirectLookup
 from .errors import InputError, IsonoiseError, MissingExtraError
 from .losses import table_warnings
 from .lut import Lut
@@ -26,6 +27,7 @@ __all__ = [
     "MIN_SIGMA_H",
     "Camera",
     "DarkOffsets",
+    "DirectLookup",
     "FixedPointCurve",
     "InputError",
     "IsonoiseError",

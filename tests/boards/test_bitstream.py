@@ -122,7 +122,7 @@ def test_missed_timing_leaves_no_bitstream_and_programs_nothing(build, stand_in,
     [
         (["arty"], "choose from icebreaker, ulx3s, tangnano9k"),
         (["ulx3s", "--core", "sqrt"], "does not come from Eq. 26"),
-        (["ulx3s", "--lanes", 17], "lanes"),
+        (["ulx3s", "--lanes", 33], "lanes"),
         (["ulx3s", "--baud", 9600], "needs --top serial"),
         (["ulx3s", "--top", "serial", "--baud", 3_000_000], "cannot make 3000000 baud"),
         (["ulx3s", "--min-clock", "nan"], "the clock (MHz)"),

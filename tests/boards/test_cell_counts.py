@@ -27,14 +27,24 @@ def test_eq_26_needs_no_ram_and_no_multiplier():
     cells = Configuration("sqrt", "ecp5", 1, "axil").cells()
     assert (cells.block_rams, cells.multipliers) == (0, 0)
     assert "TRELLIS_DPR16X4" not in cells.by_type
-    assert cells.luts <= 1100
-    assert cells.flip_flops <= 1300
+    assert cells.luts <= 1000
+    assert cells.flip_flops <= 1250
 
 
 def test_eight_reloadable_lanes_take_no_block_ram_on_an_ecp5():
     cells = memories(Configuration("lut", "ecp5", 8, "axil"))
     assert cells.block_rams == 0
     assert 8 * 2 * 255 * 16 // 64 <= cells.by_type["TRELLIS_DPR16X4"] <= 1300  # of 64 bits each
+
+
+def test_a_direct_lane_takes_one_block_ram_and_the_staged_table_another():
+    assert memories(Configuration("direct", "ecp5", 5, "axil")).block_rams == 5 + 1
+
+
+@pytest.mark.slow
+def test_a_direct_lane_is_small():
+    one, five = (Configuration("direct", "ecp5", lanes, "axil").cells() for lanes in (1, 5))
+    assert one.luts <= 1100 and five.luts - one.luts <= 4 * 230
 
 
 @pytest.mark.parametrize(("block_ram", "block_rams"), [(False, 26), (True, 8)])

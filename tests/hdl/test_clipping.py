@@ -16,11 +16,12 @@ def counting(bench, monkeypatch):
 
 async def feed(ctx, dut, beats, start_of_frame=False):
     """Beats with 13 low pixels and 1 high one."""
-    ctx.set(dut.taken, 1)
     for n in range(beats):
         pixels = [0] * 13 + [1, 2, 3]
         ctx.set(dut.beat, {"pixels": pixels, "start_of_frame": start_of_frame and n == 0})
         await ctx.tick()
+        ctx.set(dut.taken, 1)  # a clock after its beat
+    await ctx.tick()
     ctx.set(dut.taken, 0)
 
 

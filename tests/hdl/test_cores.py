@@ -136,7 +136,7 @@ def test_no_gap_follows_a_stall(bench, random_lut, out_bits):
     test.run(run)
 
 
-@pytest.mark.parametrize("lanes", [0, 17, 1.0, True, "2"])
+@pytest.mark.parametrize("lanes", [0, 33, 1.0, True, "2"])
 def test_bad_lanes_are_refused(pco_lut, lanes):
     with pytest.raises(ValueError, match="lanes must be"):
         CoreConfig(pco_lut, lanes=lanes)

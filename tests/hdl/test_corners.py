@@ -7,7 +7,7 @@ from itertools import cycle, product
 import numpy as np
 import pytest
 
-from isonoise import DarkOffsets, Lut, SqrtCurve
+from isonoise import Camera, DarkOffsets, Lut, SqrtCurve, equalize
 from isonoise_hdl import CoreConfig
 from isonoise_sim import simulate
 
@@ -78,7 +78,28 @@ def chains():
         yield pytest.param(config, id=name, marks=[] if lanes in (2, 3) else [pytest.mark.slow])
 
 
-@pytest.mark.parametrize("config", [*corners(), *chains()])
+def wide_and_direct():
+    """The direct lookup at the corners of the depths and with each link, and over 16 lanes."""
+    links = {"input": "video", "slot": 32, "align": "msb", "offsets": DarkOffsets([3, -2] * 20)}
+    bus = {"control": "wishbone", "bus_clock": True, "tag": True, "package": "vivado"}
+    for bits, out_bits, lanes, flags in (
+        (8, 4, 32, links | bus),
+        (8, 12, 1, {"control": "axil"}),
+        (16, 4, 17, {"block_ram": True}),
+        (16, 12, 2, {"control": "axil"}),
+        (12, 8, 3, links),
+    ):
+        lut = equalize(Camera(0.5, 2, 20, bits=bits), out_bits=out_bits)
+        config = CoreConfig(lut, lanes=lanes, lookup="direct", **flags)
+        marks = [] if lanes == 3 else [pytest.mark.slow]
+        yield pytest.param(config, id=f"direct-{bits}-{out_bits}", marks=marks)
+    lut = SqrtCurve(9, 2, bits=16, out_bits=5).to_lut()
+    for core, lanes, flags in (("lut", 31, bus), ("sqrt", 32, {"slot": 32}), ("expand", 32, {})):
+        config = CoreConfig(lut, core, lanes, **flags)
+        yield pytest.param(config, id=f"wide-{core}", marks=pytest.mark.slow)
+
+
+@pytest.mark.parametrize("config", [*corners(), *chains(), *wide_and_direct()])
 def test_corner(config, tool):
     tool("iverilog")
     top = 2**config.input_bits - 1

@@ -50,7 +50,9 @@ def test_writes_the_bare_root(cli, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        ("--lanes 17", "lanes must be from 1 to 16"),
+        ("--lanes 33", "lanes must be from 1 to 32"),
+        ("--lanes 32 --coder ljpeg --frame-size 4x64", "1, 2, 4, 8 or 16 lanes"),
+        ("--core expand --lookup direct", "only the lut core"),
         ("--core sqrt", "does not come from Eq. 26"),
         ("--core expand --control axil", "no registers"),
         ("--bus-clock", "--control axil"),

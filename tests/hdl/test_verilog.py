@@ -33,6 +33,8 @@ def lint(tmp_path, source):
     [
         CoreConfig(SMALL, "lut", 3, "axil", bus_clock=True, tag=True, package="vivado"),
         CoreConfig(ODD, "lut"),
+        CoreConfig(SMALL, "lut", 17, "wishbone", lookup="direct"),
+        CoreConfig(SMALL, "lut", 2, lookup="direct"),
         CoreConfig(ODD, "lut", 3, "wishbone", input="video", slot=16, offsets=DarkOffsets([9] * 7)),
         CoreConfig(SMALL, "sqrt", 2, slot=13, align="msb", offsets=DarkOffsets([-1])),
         CoreConfig(ODD, "sqrt", 2, "axil", package="quartus"),

@@ -33,3 +33,20 @@ def random_lut():
         return Lut.from_thresholds(thresholds, bits=bits, out_bits=out_bits)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def plant():
+    """Adds the statements of `fault(m)` to a component. The last assignment to a signal wins."""
+
+    def add(component, fault):
+        elaborate = component.elaborate
+
+        def with_fault(platform):
+            m = elaborate(platform)
+            fault(m)
+            return m
+
+        component.elaborate = with_fault
+
+    return add

@@ -24,7 +24,8 @@ ROWS, COLUMNS = 2160, 2560  # of the pco.edge
 class Configuration:
     """A 16-to-8-bit core on a device. Tables are those of the pco.edge.
 
-    `core` is that of a `CoreConfig`, "isqrt" for the bare root, or "flat" for the baseline.
+    `core` is that of a `CoreConfig`, "direct" for the table core with that lookup, "isqrt" for the
+    bare root, or "flat" for the baseline.
     `video` is the video input with each pixel at the top of a 24-bit slot, and `offsets` are 8-bit
     dark offsets for 2,560 columns. `ljpeg` is the coder, for 2,160 lines of as many.
     """
@@ -59,9 +60,9 @@ class Configuration:
             lut = equalize(catalog.PCO_EDGE, sigma_h=0.67)
         if self.core == "flat":
             return flat_table(lut, NAME)
-        config = CoreConfig(
-            lut, self.core, self.lanes, self.control, NAME, block_ram=self.block_ram, tag=self.tag
-        )
+        core, lookup = ("lut", "direct") if self.core == "direct" else (self.core, "search")
+        config = CoreConfig(lut, core, self.lanes, self.control, NAME, lookup=lookup)
+        config = replace(config, block_ram=self.block_ram, tag=self.tag)
         if self.video:
             config = replace(config, input="video", slot=24, align="msb")
         if self.offsets:
@@ -111,6 +112,10 @@ CONFIGURATIONS = {
         Configuration("lut", "ecp5", ljpeg=True),
         Configuration("lut", "ecp5", 8, ljpeg=True),
         Configuration("lut", "ecp5-45", 16, ljpeg=True),
+        Configuration("direct", "ecp5"),
+        Configuration("direct", "hx8k", 1, "axil"),
+        Configuration("direct", "ecp5", 1, "axil"),
+        Configuration("direct", "ecp5", 32, "axil"),
         Configuration("sqrt", "ecp5", 16),
         Configuration("lut", "ecp5"),
         Configuration("sqrt", "ecp5"),
@@ -121,6 +126,7 @@ CONFIGURATIONS = {
         Configuration("sqrt", "xc7", 1, "axil"),
         Configuration("lut", "xc7"),
         Configuration("lut", "xc7", 1, "axil"),
+        Configuration("direct", "xc7", 1, "axil"),
         Configuration("expand", "xc7"),
     )
 }

@@ -6,7 +6,7 @@
 
 #define FIELD(word, name) (((word) & ISONOISE_##name##_MASK) >> ISONOISE_##name##_SHIFT)
 
-/* A check takes about 16 clocks a word. This allows four times that at 1 MHz. */
+/* A check takes 16 clocks a word, or about 20 with a direct lookup. This allows 64 at 1 MHz. */
 #define CHECK_US_PER_WORD 64u
 #define CHECK_US_AT_LEAST 10000u
 
@@ -35,6 +35,24 @@ static uint32_t ask(const isonoise_core *core, uint32_t offset)
     if (value != 0)
         return value;
     return get(core, ISONOISE_REG_ID) == ISONOISE_ID_VALUE ? get(core, offset) : ISONOISE_NO_ANSWER;
+}
+
+/* Read the CRC of what is in use, and a register that changes with it, as they were at one time.
+ * Something pending may take over between the two reads, but only once. */
+static isonoise_result ask_with_crc(const isonoise_core *core, uint32_t crc_offset, uint32_t *crc,
+                                    uint32_t offset, uint32_t *value)
+{
+    int attempt;
+
+    for (attempt = 0; attempt < 2; attempt++) {
+        *crc = ask(core, crc_offset);
+        *value = ask(core, offset);
+        if (*crc == ISONOISE_NO_ANSWER || *value == ISONOISE_NO_ANSWER)
+            break;
+        if (ask(core, crc_offset) == *crc)
+            return ISONOISE_OK;
+    }
+    return ISONOISE_E_NO_ANSWER;
 }
 
 /* A write gives no sign of failure, so read it back. */
@@ -150,7 +168,7 @@ static isonoise_result check(const isonoise_core *core, uint32_t command)
     if (status & ISONOISE_STATUS_CRC_ERROR_MASK)
         return ISONOISE_E_CRC;
     if (status & ISONOISE_STATUS_ORDER_ERROR_MASK)
-        return ISONOISE_E_ORDER;
+        return status & ISONOISE_STATUS_FIT_ERROR_MASK ? ISONOISE_E_FIT : ISONOISE_E_ORDER;
     /* An idle core has either taken the table already, or lost the commit. */
     return commits && !(status & ISONOISE_STATUS_BUSY_MASK) ? outcome(core, status) : ISONOISE_OK;
 }
@@ -333,23 +351,14 @@ isonoise_result isonoise_read_status(const isonoise_core *core, isonoise_status 
 isonoise_result isonoise_read_active(const isonoise_core *core, isonoise_active *active)
 {
     isonoise_result result;
-    int attempt;
 
     if (!core || !active)
         return ISONOISE_E_ARGUMENT;
     result = probe(core, ISONOISE_PADDING_PROBE_MASK);
     if (result != ISONOISE_OK)
         return result;
-    /* A pending table may take over between the two reads, but only one can. */
-    for (attempt = 0; attempt < 2; attempt++) {
-        active->crc = ask(core, ISONOISE_REG_ACTIVE_CRC);
-        active->first_frame = ask(core, ISONOISE_REG_FIRST_FRAME);
-        if (active->crc == ISONOISE_NO_ANSWER || active->first_frame == ISONOISE_NO_ANSWER)
-            break;
-        if (ask(core, ISONOISE_REG_ACTIVE_CRC) == active->crc)
-            return ISONOISE_OK;
-    }
-    return ISONOISE_E_NO_ANSWER;
+    return ask_with_crc(core, ISONOISE_REG_ACTIVE_CRC, &active->crc, ISONOISE_REG_FIRST_FRAME,
+                        &active->first_frame);
 }
 
 isonoise_result isonoise_set_line_width(const isonoise_core *core, uint32_t pixels)
@@ -443,7 +452,6 @@ isonoise_result isonoise_read_offset_status(const isonoise_core *core,
 {
     isonoise_result result;
     uint32_t config, word;
-    int attempt;
 
     if (!core || !status)
         return ISONOISE_E_ARGUMENT;
@@ -456,18 +464,11 @@ isonoise_result isonoise_read_offset_status(const isonoise_core *core,
     status->columns = FIELD(config, OFFSET_CONFIG_COLUMNS);
     status->lowest = -(int32_t)((UINT32_C(1) << FIELD(config, OFFSET_CONFIG_BITS)) / 2u);
     status->highest = -1 - status->lowest;
-    /* Pending offsets may take over between the two reads, but only one set can. */
-    for (attempt = 0; attempt < 2; attempt++) {
-        status->active_crc = ask(core, ISONOISE_REG_OFFSET_CRC);
-        word = ask(core, ISONOISE_REG_OFFSET_STATUS);
-        if (status->active_crc == ISONOISE_NO_ANSWER || word == ISONOISE_NO_ANSWER)
-            break;
-        status->pending = FIELD(word, OFFSET_STATUS_PENDING) != 0;
-        status->first_frame = FIELD(word, OFFSET_STATUS_FIRST_FRAME);
-        if (ask(core, ISONOISE_REG_OFFSET_CRC) == status->active_crc)
-            return ISONOISE_OK;
-    }
-    return ISONOISE_E_NO_ANSWER;
+    result = ask_with_crc(core, ISONOISE_REG_OFFSET_CRC, &status->active_crc,
+                          ISONOISE_REG_OFFSET_STATUS, &word);
+    status->pending = FIELD(word, OFFSET_STATUS_PENDING) != 0;
+    status->first_frame = FIELD(word, OFFSET_STATUS_FIRST_FRAME);
+    return result;
 }
 
 isonoise_result isonoise_read_overflows(const isonoise_core *core, isonoise_overflows *overflows)
@@ -551,6 +552,7 @@ const char *isonoise_result_text(isonoise_result result)
     case ISONOISE_E_LOST: return "table was withdrawn before its frame";
     case ISONOISE_E_NO_ANSWER: return "core has no clock, or is in reset";
     case ISONOISE_E_UNKNOWN: return "core fell silent; either table may be in use";
+    case ISONOISE_E_FIT: return "table is too steep for the direct lookup";
     }
     return "unknown result";
 }

@@ -36,7 +36,9 @@ typedef enum {
 
     /* The core does not answer: its clock has stopped, or its reset is held. */
     ISONOISE_E_NO_ANSWER = -11, /* this call has committed nothing */
-    ISONOISE_E_UNKNOWN = -12    /* a commit may take effect, or have done so: ask `isonoise_wait` */
+    ISONOISE_E_UNKNOWN = -12,   /* a commit may take effect, or have done so: ask `isonoise_wait` */
+
+    ISONOISE_E_FIT = -13 /* the core refused the table: it is too steep for a direct lookup */
 } isonoise_result;
 
 /* How to reach the registers. `offset` is in bytes. After a bus error `read` and `write` must still
@@ -79,7 +81,7 @@ typedef struct {
     bool busy;             /* a table is being checked, waits, or is being swapped in */
     bool pending;          /* a committed table waits for a start of frame */
     bool crc_error;        /* the last check found a wrong CRC */
-    bool order_error;      /* the last check found a table that is not monotone */
+    bool order_error;      /* the last check found a table that is not monotone, or too steep */
     uint32_t active_crc;   /* of the table in use */
     uint32_t frames;       /* begun since reset; wraps around */
     uint32_t clipped_low;  /* pixels of the last whole frame under the table's range */
@@ -132,7 +134,7 @@ isonoise_result isonoise_swap(const isonoise_core *core, const isonoise_table *t
 /* Write the table and its CRC to the idle bank. */
 isonoise_result isonoise_load(const isonoise_core *core, const isonoise_table *table);
 
-/* Read the idle bank back, and have the core check its CRC and order. */
+/* Read the idle bank back, and have the core check its CRC, order and fit. */
 isonoise_result isonoise_verify(const isonoise_core *core, const isonoise_table *table);
 
 /* Have the core check the idle bank and use it from the next start of frame. Does not wait. */

@@ -58,7 +58,7 @@ class SerialTop(wiring.Component):
         self._core = config.component()
         self._request, self._reply = PacketReceiver(), PacketSender()
         self._outcome = Signal(8, name="outcome")
-        self._byte_number = Signal(range(32), name="byte_number")  # 16 lanes of 16 bits
+        self._byte_number = Signal(range(max(32, 2 * config.lanes)), name="byte_number")
         super().__init__()
 
     def elaborate(self, platform: Any) -> Module:

@@ -1,17 +1,27 @@
 """Everything behind the register port of a reloadable core."""
 
+from dataclasses import replace
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from isonoise import Lut
+from isonoise import DirectLookup, Lut
 
 from ..flow.beat import beat_layout
-from ..paths.search import load_layout
 from ..pipeline import delay_line, register
-from ..registers import COMMAND, CONFIG, CORE_KINDS, PADDING, table_crc, table_words
+from ..registers import (
+    COMMAND,
+    CONFIG,
+    CORE_KINDS,
+    PADDING,
+    REGISTERS,
+    TABLE_WORDS,
+    table_crc,
+    table_words,
+)
+from .cells import CellBuilder
 from .check import OrderCheck, TableScan
 from .clipping import ClipCounters
 from .commit import Commit
@@ -29,11 +39,21 @@ class ControlBlock(wiring.Component):
     answers with `swapped`, and reads the outputs named in `path_inputs`: the staged `offset` and
     `b`, or the staged `top_code` and the thresholds, which the check copies to the idle bank
     through `load`. `active_crc` names the table of the beat that was taken `CRC_DELAY` clocks ago.
+
+    With a direct `lookup` the thresholds pass through a `CellBuilder`. The path then gets cells
+    through `load`, and their `origin` in place of `top_code`.
     """
 
-    def __init__(self, lut: Lut, core: str, lanes: int, block_ram: bool = False) -> None:
-        self.words = words = table_words(lut, core)
-        self.config = CONFIG.pack(
+    def __init__(
+        self,
+        lut: Lut,
+        core: str,
+        lanes: int,
+        block_ram: bool = False,
+        lookup: DirectLookup | None = None,
+    ) -> None:
+        words = table_words(lut, core)
+        config = CONFIG.pack(
             BITS=lut.bits,
             OUT_BITS=lut.out_bits,
             LANES=lanes,
@@ -45,22 +65,26 @@ class ControlBlock(wiring.Component):
         else:
             settings = {"offset": (0, lut.bits), "b": (1, 8)}
         limits = {"clip_low": (len(words) - 2, lut.bits), "clip_high": (len(words) - 1, lut.bits)}
-        self._settings = list(settings)
 
-        self.decoder = Decoder(len(words))
+        constants = {CONFIG: config, TABLE_WORDS: len(words)}
+        registers = [replace(r, constant=constants[r]) if r in constants else r for r in REGISTERS]
+        self.decoder = Decoder(len(words), registers)
         self.staged = StagedTable(words, settings | limits, lut.bits, block_ram)
         self.scan = TableScan(len(words))
         self.order = OrderCheck(lut.bits, lut.out_bits) if core == "lut" else None
+        self.builder = None if lookup is None else CellBuilder(lookup)
         self.commit = Commit()
         self.counters = ClipCounters(lut.bits, lanes, lut.level_range)
         # These two describe tables, and like the tables they outlast a reset.
         self.expected_crc = Signal(32, init=table_crc(words), reset_less=True)
         self.active_crc = Signal(32, init=table_crc(words), reset_less=True)
 
-        to_path = {name: Out(width) for name, (_, width) in settings.items()}
-        if self.order is not None:
-            to_path["load"] = Out(load_layout(lut.bits, lut.out_bits))
-        self.path_inputs = ("swap", *to_path)
+        if self.builder is not None:
+            self._to_path = {"origin": self.builder.origin, "load": self.builder.load}
+        else:
+            self._to_path = {name: getattr(self.staged, name) for name in settings}
+            self._to_path |= {} if self.order is None else {"load": self.order.load}
+        self.path_inputs = ("swap", *self._to_path)
         super().__init__(
             {
                 "bus": In(RegisterPort()),
@@ -69,7 +93,7 @@ class ControlBlock(wiring.Component):
                 "ready": In(1),
                 "swap": Out(1),
                 "swapped": In(1),
-                **to_path,
+                **{name: Out(source.shape()) for name, source in self._to_path.items()},
             }
         )
 
@@ -81,10 +105,6 @@ class ControlBlock(wiring.Component):
         m.submodules.commit = self.commit
         m.submodules.counters = self.counters
         wiring.connect(m, wiring.flipped(self.bus), decoder.bus)
-        m.d.comb += [
-            decoder.config_value.as_value().eq(self.config),
-            decoder.table_words_value.eq(len(self.words)),
-        ]
         shape = layout(COMMAND)
         written = Mux(decoder.command_write, self.bus.w_data[: shape.size], 0)
         command = data.View(shape, register(m, written, "command", reset=True))
@@ -112,17 +132,28 @@ class ControlBlock(wiring.Component):
             scan.word.eq(staged.word),
             scan.expected_crc.eq(self.expected_crc),
         ]
-        m.d.comb += [getattr(self, name).eq(getattr(staged, name)) for name in self._settings]
+        m.d.comb += [getattr(self, name).eq(source) for name, source in self._to_path.items()]
         if self.order is not None:
             m.submodules.order = order = self.order
             m.d.comb += [
                 order.index.eq(scan.index),
                 order.word.eq(staged.word),
                 order.take.eq(scan.take),
+                order.bit.eq(scan.bit),
+                order.shifting.eq(scan.shifting),
                 order.top_code.eq(staged.top_code),
                 commit.order_fault.eq(order.fault),
-                self.load.eq(order.load),
             ]
+            if self.builder is not None:
+                m.submodules.builder = builder = self.builder
+                m.d.comb += [
+                    builder.run.eq(commit.checking),
+                    builder.top_code.eq(staged.top_code),
+                    builder.given.eq(order.load),
+                    # The clip limits wait for the last cell, so it reaches each lane in time.
+                    scan.hold.eq(builder.busy | (scan.index[-1] & ~builder.done)),
+                    commit.fit_fault.eq(builder.fault),
+                ]
 
     def _connect_commit(self, m: Module, command: data.View, swap: Value) -> None:
         decoder, scan, commit = self.decoder, self.scan, self.commit
@@ -151,7 +182,7 @@ class ControlBlock(wiring.Component):
         m.d.sync += dropped.eq((locked_out & commit.busy) | (dropped & ~begin))
 
         status = decoder.status_value
-        for name in ("busy", "checking", "pending", "crc_error", "order_error"):
+        for name in ("busy", "checking", "pending", "crc_error", "order_error", "fit_error"):
             m.d.comb += status[name].eq(getattr(commit, name))
         m.d.comb += [
             status.dropped.eq(dropped),
@@ -166,15 +197,16 @@ class ControlBlock(wiring.Component):
         probe = Signal()
         with m.If(decoder.padding_write):
             written = data.View(layout(PADDING), self.bus.w_data)
-            m.d.sync += [counters.padding.eq(written.lanes), probe.eq(written.probe)]
+            lanes = Cat(written.lanes, written.lanes_high)
+            m.d.sync += [counters.padding.eq(lanes), probe.eq(written.probe)]
         m.d.comb += [
-            counters.beat.eq(register(m, self.beat, "beat_1")),
+            counters.beat.eq(self.beat),
             counters.taken.eq(register(m, self.valid, "valid_1") & ready),
             counters.swap.eq(swap),
             counters.clip_low.eq(self.staged.clip_low),
             counters.clip_high.eq(self.staged.clip_high),
             counters.sample.eq(command.sample),
-            decoder.padding_value.lanes.eq(counters.padding),
+            Cat(decoder.padding_value.lanes, decoder.padding_value.lanes_high).eq(counters.padding),
             decoder.padding_value.probe.eq(probe),
             decoder.first_frame_value.number.eq(counters.first_frame),
             decoder.frames_value.count.eq(counters.frames),

@@ -7,7 +7,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..flow.beat import beat_layout
-from ..pipeline import delay_line, pipelined_exceeds, pipelined_sum, register, sum_latency
+from ..pipeline import delay_line, exceeds, pipelined_sum, reaches, register, sum_latency
 
 # A count is kept in three parts, since a 32-bit carry chain would set the clock.
 LOWER, MIDDLE, UPPER = 8, 12, 12
@@ -20,12 +20,14 @@ class ClipCounters(wiring.Component):
     steps `frames`, all in one clock. `sample` shows the counts so far. The last `padding` lanes of
     a beat that ends a line are left out. The limits start as `limits`, and are taken over for the
     beat that comes with `swap`. `first_frame` is the number of that beat's frame, counted from 0.
+
+    `taken` and `swap` come a clock after their `beat`.
     """
 
     def __init__(self, bits: int, lanes: int, limits: tuple[int, int]) -> None:
         self.lanes = lanes
         self.active_low = Signal(bits, init=limits[0], reset_less=True)
-        self.active_high_n = Signal(bits, init=2**bits - 1 - limits[1], reset_less=True)
+        self.active_high = Signal(bits, init=limits[1], reset_less=True)
         super().__init__(
             {
                 "beat": In(beat_layout(bits, lanes)),
@@ -33,7 +35,7 @@ class ClipCounters(wiring.Component):
                 "swap": In(1),
                 "clip_low": In(bits),
                 "clip_high": In(bits),
-                "padding": In(4),
+                "padding": In(4 if lanes <= 16 else 5),
                 "sample": In(1),
                 "low": Out(32),
                 "high": Out(32),
@@ -44,34 +46,45 @@ class ClipCounters(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        swapping = register(m, self.swap, "swapping")
-        with m.If(swapping):
-            m.d.sync += [self.active_low.eq(self.clip_low), self.active_high_n.eq(~self.clip_high)]
+        # Each comparison takes two clocks, a half in each, since a carry chain of 16 bits would set
+        # an iCE40's clock. So the upper halves of the limits change a clock after the lower ones.
+        half = len(self.clip_low) // 2
+        halves = slice(half), slice(half, None)
+        swapping, swapped = delay_line(m, self.swap, 1, "swapping")
+        for part, now in zip(halves, (swapping, swapped), strict=True):
+            with m.If(now):
+                m.d.sync += [
+                    self.active_low[part].eq(self.clip_low[part]),
+                    self.active_high[part].eq(self.clip_high[part]),
+                ]
         _, just_taken, taken = delay_line(m, self.taken, 2, "taken", reset=True)
-        end_of_line = delay_line(m, self.beat.end_of_line, 2, "end_of_line")[-1]
+        end_of_line = delay_line(m, self.beat.end_of_line, 3, "end_of_line")[-1]
 
         below: list[tuple[Value, int]] = []
         above: list[tuple[Value, int]] = []
         for lane, level in enumerate(self.beat.pixels):
-            inverted = delay_line(m, ~level, 2, f"lane{lane}_level_n")
-            level = register(m, ~inverted[1], f"lane{lane}_level")
+            # A table's data path has the same registers, and synthesis keeps only one set.
+            *_, early, late = delay_line(m, ~level, 3, f"lane{lane}_level_n")
             counted = taken
             if lane:
                 padded = register(m, self.padding >= self.lanes - lane, f"lane{lane}_padded")
                 counted &= ~(end_of_line & padded)
             counted = register(m, counted, f"lane{lane}_counted", reset=True)
-            for flags, a, b_inverted, name in (
-                (below, self.active_low, inverted[2], f"lane{lane}_below"),
-                (above, level, self.active_high_n, f"lane{lane}_above"),
+            for flags, limit, is_high, name in (
+                (below, self.active_low, False, f"lane{lane}_below"),
+                (above, self.active_high, True, f"lane{lane}_above"),
             ):
-                clipped = counted & pipelined_exceeds(m, a, b_inverted, name)
+                compare = reaches if is_high else exceeds
+                tie = register(m, compare(limit[:half], early[:half]), f"{name}_lower")
+                is_under = register(m, reaches(limit[half:], late[half:], tie), f"{name}_upper")
+                clipped = counted & (~is_under if is_high else is_under)
                 flags.append((register(m, clipped, name), 0))
 
         summed = sum_latency(self.lanes)
-        first = just_taken & register(m, self.beat.start_of_frame, "start_of_frame")
+        first = just_taken & delay_line(m, self.beat.start_of_frame, 2, "start_of_frame")[-1]
         *_, early, restart, late = delay_line(m, first, 4 + summed, "first", reset=True)
         m.d.sync += self.frames.eq(self.frames + late)
-        swaps = delay_line(m, just_taken & swapping, 4 + summed, "first_swapped", reset=True)
+        swaps = delay_line(m, just_taken & swapped, 4 + summed, "first_swapped", reset=True)
         with m.If(swaps[-1]):
             m.d.sync += self.first_frame.eq(self.frames)
         show = register(m, restart | self.sample, "show", reset=True)

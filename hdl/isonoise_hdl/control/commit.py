@@ -14,6 +14,9 @@ class Commit(wiring.Component):
     clock in which the first beat of a frame is taken; `swap` is high in that same clock. `busy`
     lasts until the data path reports `swapped`, and a reset does not cut that short, so the staged
     table is locked for as long as any stage has yet to copy from it.
+
+    A `fit_fault` sets `order_error` too, since older drivers look for no other refusal. `fit_error`
+    then says that it was the only kind of fault.
     """
 
     commit: In(1)
@@ -22,6 +25,7 @@ class Commit(wiring.Component):
     checked: In(1)
     crc_matches: In(1)
     order_fault: In(1)
+    fit_fault: In(1)
     frame_start: In(1)
     swapped: In(1)
 
@@ -31,6 +35,7 @@ class Commit(wiring.Component):
     pending: Out(1)
     crc_error: Out(1)
     order_error: Out(1)
+    fit_error: Out(1)
 
     def __init__(self) -> None:
         super().__init__()
@@ -54,8 +59,12 @@ class Commit(wiring.Component):
         ]
         m.d.sync += self.wanted.eq((self.checking & self.wanted) | (~self.checking & self.commit))
         mismatch = self.checking & self.checked & ~self.crc_matches
+        fault = self.checking & (self.order_fault | self.fit_fault)
+        first_is_misfit = self.checking & self.fit_fault & ~self.order_error
+        disorder = self.checking & self.order_fault
         m.d.sync += [
             self.crc_error.eq(~begin & (self.crc_error | mismatch)),
-            self.order_error.eq(~begin & (self.order_error | (self.checking & self.order_fault))),
+            self.order_error.eq(~begin & (self.order_error | fault)),
+            self.fit_error.eq(~begin & ~disorder & (self.fit_error | first_is_misfit)),
         ]
         return m

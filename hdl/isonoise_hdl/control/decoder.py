@@ -15,7 +15,7 @@ from .port import RegisterPort
 
 WRITE_STEP = 3  # clocks from the start of an access to its write strobe
 ANSWER_STEP = 9  # and to `ready`; TABLE has until two clocks before to give its word
-GROUP = 4  # registers that one clock of the read multiplexer chooses from
+NARROW = 16  # bits in the registers that are chosen among a clock before the others
 
 
 def layout(entry: Register) -> Any:
@@ -62,7 +62,9 @@ class Decoder(wiring.Component):
         near_table = register(m, in_window & (Cat(index[table_bits:], 0) == 0), "near_table")
         short_of_end = register(m, index[:table_bits] < self.table_words, "short_of_end")
 
-        readable, writable, values = [], [], []
+        readable, writable = [], []
+        narrow: list[Value] = []
+        wide: list[Value] = []
         for entry in self.registers:
             name = entry.name.lower()
             if entry is TABLE:
@@ -76,17 +78,15 @@ class Decoder(wiring.Component):
                 m.d.sync += getattr(self, f"{name}_write").eq(strobe)
             if "r" in entry.access:
                 readable.append(selected)
+                values = narrow if _changing_bits(entry) <= NARROW else wide
                 values.append(Mux(selected, self._value(entry), 0))
 
-        groups = [
-            register(m, reduce(or_, values[n : n + GROUP]), f"group{n // GROUP}")
-            for n in range(0, len(values), GROUP)
-        ]
+        word = reduce(or_, wide, register(m, reduce(or_, narrow), "narrow"))
         can_read = register(m, Cat(readable).any(), "can_read")
         can_write = register(m, Cat(writable).any(), "can_write")
         answer = Signal(33, reset_less=True)
         with m.If(step[-2]):
-            m.d.sync += answer[:32].eq(reduce(or_, groups))
+            m.d.sync += answer[:32].eq(word)
             m.d.sync += answer[32].eq(~Mux(bus.write, can_write, can_read))
         m.d.comb += Cat(bus.r_data, bus.error).eq(answer)
         return m
@@ -95,6 +95,12 @@ class Decoder(wiring.Component):
         if entry.constant is not None:
             return Const(entry.constant, 32)
         return Value.cast(getattr(self, f"{entry.name.lower()}_value"))
+
+
+def _changing_bits(entry: Register) -> int:
+    if entry.constant is not None:
+        return 0
+    return sum(field.width for field in entry.fields) or 32
 
 
 def link_decoder(m: Module, bus: Any, registers: Sequence[Register], probe: str) -> Decoder:

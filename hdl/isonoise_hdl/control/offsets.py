@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal, Value
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.crc.catalog import CRC32_ETHERNET
 from amaranth.lib.wiring import In, Out
 
 from isonoise import DarkOffsets
 
-from ..pipeline import register, sign_extended
+from ..pipeline import pipelined_equals, register, sign_extended
 from ..registers import OFFSET_CONFIG, OFFSET_REGISTERS
 from .check import WORD_BITS
 from .decoder import Decoder, link_decoder
@@ -86,8 +86,8 @@ class OffsetLoader(wiring.Component):
 
     def _commit(self, m: Module, decoder: Decoder, whole: Value, crc: Value) -> None:
         # An access holds its data for three clocks before the strobe, which the comparison uses.
-        equal = Cat(crc[n : n + 4] == self.bus.w_data[n : n + 4] for n in range(0, 32, 4))
-        passes = register(m, whole & register(m, equal, "nibbles_equal").all(), "passes")
+        equal = pipelined_equals(m, crc, self.bus.w_data, "pairs_equal")
+        passes = register(m, whole & equal, "passes")
         pending = Signal()
         refused = Signal()
         swap = pending & self.frame_start

@@ -31,7 +31,7 @@ class StagedTable(wiring.Component):
         bits: int,
         block_ram: bool = False,
     ) -> None:
-        self.settings = settings
+        self.settings, self.block_ram = settings, block_ram
         self.stored = {
             name: Signal(width, init=words[index], name=f"staged_{name}", reset_less=True)
             for name, (index, width) in settings.items()
@@ -70,6 +70,9 @@ class StagedTable(wiring.Component):
                 memory.w_address.eq(address),
                 memory.w_data.eq(self.w_data),
             ]
-            word |= Mux(selected, memory.read(m, address, "threshold"), 0)
+            threshold = memory.read(m, address, "threshold")
+            if self.block_ram:  # which leaves no time for a gate behind it
+                threshold = register(m, threshold, "threshold")
+            word |= Mux(selected, threshold, 0)
         m.d.comb += self.word.eq(register(m, word, "chosen"))
         return m

@@ -35,7 +35,7 @@ class OffsetSubtractor(wiring.Component):
     Args:
         offsets: those that it holds, or starts with.
         bits: the width of a level.
-        lanes: pixels in a beat, 1 to 16.
+        lanes: pixels in a beat, 1 to 32.
         reloadable: whether other offsets for as many columns can be loaded while the stream runs.
             They take over at a start of frame.
         saturation: the table's. Pixels from this level on pass unchanged, and no other reaches it.

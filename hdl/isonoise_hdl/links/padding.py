@@ -21,7 +21,7 @@ class ZeroPadding(wiring.Component):
 
     Args:
         bits: the width of a pixel.
-        lanes: pixels in a beat, 1 to 16.
+        lanes: pixels in a beat, 1 to 32.
         width: pixels in a line. A line with more or fewer beats than that takes passes unchanged.
 
     Ports:

@@ -23,7 +23,7 @@ class SlotUnpacker(wiring.Component):
 
     Args:
         bits: the width of a pixel.
-        lanes: pixels in a beat, 1 to 16.
+        lanes: pixels in a beat, 1 to 32.
         slot: the width of a slot, from `bits` to 32.
         align: "lsb" if the pixel is at the bottom of its slot, as in Intel's streaming video, or
             "msb" if it is at the top, as many sensors give it.

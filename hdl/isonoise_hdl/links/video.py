@@ -29,7 +29,7 @@ class VideoInput(wiring.Component):
 
     Args:
         bits: the width of a pixel.
-        lanes: pixels in a beat, 1 to 16.
+        lanes: pixels in a beat, 1 to 32.
         with_bus: whether it has the register OVERFLOWS.
         depth: the beats that its FIFO holds, a power of two from 8 on.
 

@@ -10,6 +10,8 @@ from amaranth.lib.wiring import In, Out
 from ..pipeline import delay_line, exceeds, register
 from .table import Table
 
+MAX_HOPS = 16  # of the load from lane to lane: a check lasts only so long past its last threshold
+
 
 def load_layout(bits: int, out_bits: int) -> data.StructLayout:
     """A write to the idle bank: `threshold` is the first level of `code`."""
@@ -85,8 +87,8 @@ class SearchPath(wiring.Component):
 
     When reloadable, `top_code` is taken as the `swap` pulse reaches the end of the search, and
     must stay still until `swapped`. `load` passes from lane to lane in two clocks, one to cross
-    the chip and one to spread, so the last write must come at least 2 * `lanes` clocks before
-    `swap`, and the next only after `swapped`.
+    the chip and one to spread; past 16 lanes, from pair to pair. So the last write must come at
+    least `load_margin` clocks before `swap`, and the next only after `swapped`.
     """
 
     def __init__(
@@ -101,6 +103,8 @@ class SearchPath(wiring.Component):
         self.reloadable = reloadable
         self.trees = [SearchTree(thresholds, bits, reloadable, block_ram) for _ in range(lanes)]
         self.latency = self.trees[0].latency + 1
+        self._group = -(-lanes // MAX_HOPS)
+        self.load_margin = 2 * -(-lanes // self._group)
         out_bits = self.trees[0].out_bits
         self.active_top_code = Signal(out_bits, init=top_code, reset_less=True)
         members = {
@@ -125,13 +129,13 @@ class SearchPath(wiring.Component):
             with m.If(swap[-2]):
                 m.d.sync += self.active_top_code.eq(self.top_code)
             m.d.comb += self.swapped.eq(swap[-1])
-            loads = delay_line(m, self.load, 2 * len(self.trees) - 2, "load")[::2]
+            loads = delay_line(m, self.load, self.load_margin - 2, "load")[::2]
 
         for lane, tree in enumerate(self.trees):
             m.submodules[f"lane{lane}"] = tree
             m.d.comb += tree.level.eq(self.levels[lane])
             if self.reloadable:
-                m.d.comb += [tree.swap.eq(self.swap), tree.load.eq(loads[lane])]
+                m.d.comb += [tree.swap.eq(self.swap), tree.load.eq(loads[lane // self._group])]
             code = Mux(tree.full_scale, top_code, tree.code)
             m.d.comb += self.codes[lane].eq(register(m, code, f"lane{lane}_code"))
         return m

@@ -23,19 +23,26 @@ class Table(wiring.Component):
     All columns are read at once, and each clock then halves the candidates, so the lowest address
     bit is needed last. Bit k of `address` must come `leads[k]` clocks before bit 0, and `data`
     follows bit 0 by one clock. With `block_ram`, there are no more columns than fill block RAMs.
+    `columns` sets their number outright.
 
     A write takes effect two clocks after `w_enable`. Reading a word in the clock in which it
     changes gives an undefined value.
     """
 
     def __init__(
-        self, words: Sequence[int], width: int, writable: bool = False, block_ram: bool = False
+        self,
+        words: Sequence[int],
+        width: int,
+        writable: bool = False,
+        block_ram: bool = False,
+        *,
+        columns: int | None = None,
     ) -> None:
         self.writable = writable
         address_bits = exact_log2(len(words))
-        if len(words) > LUT_RAM_WORDS:
+        if columns is None and len(words) > LUT_RAM_WORDS:
             columns = 2
-        else:
+        elif columns is None:
             columns = 1 if block_ram else max(len(words) // COLUMN_WORDS, 1)
         self.column_bits = bits = exact_log2(columns)
         self.columns = [

@@ -22,6 +22,7 @@ SEAL = "// CRC-32 of the lines above, which tells an edited file: "
 
 TITLES = {
     "lut": "levels to codes, by a binary search of the table's thresholds",
+    "direct": "levels to codes, by a direct lookup of the table's cells",
     "sqrt": "levels to codes, by offset, square root and gain (Eq. 26)",
     "expand": "codes back to linear values",
 }
@@ -66,6 +67,8 @@ def generate_verilog(config: CoreConfig) -> str:
     if config.core == "sqrt":
         curve = SqrtCurve.from_lut(lut)
         facts["curve"] = f"offset {curve.offset}, b {curve.b}, frac_bits {curve.frac_bits}"
+    elif config.lookup == "direct":
+        facts["memories"] = "one in each lane, for block RAM"
     else:
         facts["memories"] = "few and large, for block RAM" if config.block_ram else "many and small"
     notes = VIDEO if config.input == "video" else STREAMS
@@ -96,7 +99,8 @@ def generate_verilog(config: CoreConfig) -> str:
             "follows each beat" if config.reloadable else f"{config.table_crc:08x}"
         )
         notes += f"\n{TAG}"
-    return _file(core, config.name, TITLES[config.core], facts, notes, config.package)
+    title = TITLES["direct" if config.lookup == "direct" else config.core]
+    return _file(core, config.name, title, facts, notes, config.package)
 
 
 def generate_root_verilog(bits: int = 16, name: str = "isonoise") -> str:

@@ -64,7 +64,7 @@ def add_core(parser: argparse.ArgumentParser, *more_cores: str) -> None:
         "(Eq. 26); expand: codes back to levels",
     )
     parser.add_argument(
-        "--lanes", type=int, default=1, metavar="N", help="pixels per clock, 1 to 16 (default: 1)"
+        "--lanes", type=int, default=1, metavar="N", help="pixels per clock, 1 to 32 (default: 1)"
     )
 
 

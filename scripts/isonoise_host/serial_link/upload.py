@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from isonoise import Lut
+from isonoise import DirectLookup, Lut
 from isonoise.errors import Advice, Parameter
 from isonoise_boards.link.packets import DEFAULT_BAUD
 from isonoise_hdl import registers
@@ -62,7 +62,7 @@ def load_serial(
             board.check_fits(lut)
             previous_crc = board.settle()
             words = registers.table_words(lut, board.identity.core)
-            _stage_and_commit(board, words)
+            _stage_and_commit(board, lut, words)
 
             # A core swaps tables only at a start of frame, so give it a frame of one pixel.
             outcome = "either the old or the new table is active, whole; load again to be sure"
@@ -77,12 +77,18 @@ def load_serial(
         return Upload(os.fspath(port), board.identity.core, crc, previous_crc, connection.retries)
 
 
-def _stage_and_commit(board: Board, words: list[int]) -> None:
+def _stage_and_commit(board: Board, lut: Lut, words: list[int]) -> None:
     board.write_words(registers.TABLE, words)
     board.write_words(registers.EXPECTED_CRC, [registers.table_crc(words)])
     if board.read_words(registers.TABLE, len(words)) != words:
         raise LinkError("the table reads back wrong from the board", "load again")
     board.command("COMMIT")
     status = board.wait_while("CHECKING")
+    if status["FIT_ERROR"] and not status["CRC_ERROR"]:
+        reason = DirectLookup(lut.bits, lut.out_bits).misfit(lut) or "it is too steep"
+        raise LinkError(
+            f"the table does not fit the board's direct lookup: {reason}",
+            Advice("build the board with ", Parameter("lookup", "search")),
+        )
     if errors := [name for name in ("CRC_ERROR", "ORDER_ERROR") if status[name]]:
         raise LinkError(f"the core refused the table with {' and '.join(errors)}", "load again")

@@ -9,7 +9,7 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles
 
-from isonoise import Lut, SqrtCurve
+from isonoise import DirectLookup, Lut, SqrtCurve
 from isonoise_hdl import CoreConfig
 from isonoise_hdl.registers import (
     ACTIVE_CRC,
@@ -44,9 +44,30 @@ def with_random_table(config: CoreConfig) -> CoreConfig:
     levels = random.choices(range(1, 2**bits), k=top_code - 1)
     # The offset stage keeps the saturation of the table that it was generated with.
     saturation = config.lut.saturation if config.offsets else None
-    thresholds = np.sort([*levels, levels[0]])
+    thresholds = sorted([*levels, levels[0]])
+    if config.lookup == "direct":
+        thresholds = _fitting(DirectLookup(bits, out_bits), top_code, saturation)
     lut = Lut.from_thresholds(thresholds, bits=bits, out_bits=out_bits, saturation=saturation)
     return replace(config, lut=lut)
+
+
+def _fitting(lookup: DirectLookup, count: int, saturation: int | None) -> list[int]:
+    """Thresholds that leave some cells empty and fill others, with many at a cell's two ends."""
+    origin = random.randrange((saturation or 2**lookup.bits) // random.choice([2, 16]) + 1)
+    cells = lookup.address(np.arange((saturation or 2**lookup.bits) - origin))
+    edges = origin + np.searchsorted(cells, np.arange(cells[-1] + 2))
+    room = dict.fromkeys(range(cells[-1] + 1), lookup.SLOTS)
+    room[cells[-1]] -= saturation is not None
+    thresholds = [origin]
+    while len(thresholds) < count:
+        cell = random.choice(list(room))
+        first, last = edges[cell], edges[cell + 1] - 1
+        level = random.choice([first, min(first + 1, last), last, random.randint(first, last)])
+        for _ in range(random.choice([1, 1, 2, 3])):
+            if level == first or room[cell]:
+                room[cell] -= level != first
+                thresholds.append(level)
+    return sorted(thresholds[:count])
 
 
 class ControlBench:

@@ -8,20 +8,16 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value, ValueLike
 
+from isonoise_hdl.paths.direct import DirectPath
 from isonoise_hdl.paths.search import SearchPath
 from isonoise_hdl.paths.sqrt import SqrtPath
 
 from .harness import history, implies, past
 
 
-def load_margin(path: SearchPath) -> int:
-    """Clocks without a load that must come before a swap."""
-    return 2 * len(path.levels)
-
-
 def swap_contract(
     m: Module,
-    path: SearchPath | SqrtPath,
+    path: DirectPath | SearchPath | SqrtPath,
     promise: Callable[[Value], Any],
     advance: ValueLike = 1,
 ) -> Value:
@@ -30,14 +26,14 @@ def swap_contract(
     The path runs on the clocks on which `advance` is high. Returns the swap's place in it, one-hot.
     In the last place it is over.
     """
-    steps = path.latency - 1 if isinstance(path, SearchPath) else path._root_ready
+    steps = path._root_ready if isinstance(path, SqrtPath) else path.latency - 1
     place = Signal(steps, reset_less=True)
     with m.If(advance):
         m.d.sync += place.eq(Cat(path.swap, place))
     swapping = place[:-1].any()
-    if isinstance(path, SearchPath):
-        staged = path.top_code
-        loading = path.load.enable | history(m, path.load.enable, load_margin(path)).any()
+    if not isinstance(path, SqrtPath):
+        staged = path.top_code if isinstance(path, SearchPath) else path.origin
+        loading = path.load.enable | history(m, path.load.enable, path.load_margin).any()
         m.d.comb += promise(implies(path.swap, ~loading))
         m.d.comb += promise(implies(swapping, ~path.load.enable))
     else:

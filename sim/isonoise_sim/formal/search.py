@@ -4,7 +4,7 @@ from amaranth.hdl import Assert, Assume, Cat, Const, Cover, Module, Signal
 
 from isonoise_hdl.paths.search import SearchPath
 
-from .contract import load_margin, setting, swap_contract
+from .contract import setting, swap_contract
 from .harness import Harness, any_constant, past
 from .table import Watch, table_contract
 
@@ -24,7 +24,7 @@ class SearchProof(Harness):
 
     def __init__(self, dut: SearchPath) -> None:
         super().__init__(dut)
-        self.depth = dut.latency + load_margin(dut)
+        self.depth = dut.latency + dut.load_margin
         self.opaque = tuple(
             f"lane{lane}.step{step}"
             for lane, tree in enumerate(dut.trees)
@@ -66,7 +66,7 @@ class SearchProof(Harness):
         dut = self.dut
         m.d.comb += Assert(dut.active_top_code == self.top_codes[-2])
         m.d.comb += [Assert(tree.bank == self.bank) for tree in dut.trees]
-        settled = self.watch.settled(m, load_margin(dut) - 1)
+        settled = self.watch.settled(m, dut.load_margin - 1)
         for holds_c, copy in self.copies:
             with m.If(settled & holds_c):
                 m.d.comb += Assert(copy.holds)

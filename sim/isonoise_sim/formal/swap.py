@@ -3,12 +3,14 @@
 from amaranth.hdl import Assert, Cat, Cover, Module, Signal
 
 from isonoise_hdl.control.block import CRC_DELAY
+from isonoise_hdl.control.cells import CellBuilder
 from isonoise_hdl.control.decoder import ANSWER_STEP
 from isonoise_hdl.cores import PixelCore
-from isonoise_hdl.paths.search import SearchPath
+from isonoise_hdl.paths.sqrt import SqrtPath
 
-from .contract import load_margin, setting, swap_contract
-from .harness import Harness, implies
+from .contract import setting, swap_contract
+from .direct import builder_contract, builder_lemmas
+from .harness import Harness, implies, past
 
 
 class SwapProof(Harness):
@@ -27,8 +29,8 @@ class SwapProof(Harness):
         self.control = dut.control
         self.depth = 8
         self.opaque = ("control.scan.crc32",)
-        if isinstance(dut.path, SearchPath):
-            self.depth += load_margin(dut.path)
+        if not isinstance(dut.path, SqrtPath):
+            self.depth += dut.path.load_margin
             self.opaque += ("control.staged.thresholds", "path.lane*")
 
     def rules(self, m: Module) -> None:
@@ -42,6 +44,7 @@ class SwapProof(Harness):
         # it began.
         self.spoilt, self.passed = Signal(), Signal()
         spoils = control.staged.write | (control.order.fault if control.order else 0)
+        spoils |= control.builder.fault if control.builder else 0
         with m.If(control.scan.run):
             m.d.sync += self.spoilt.eq(self.spoilt | spoils)
             good = control.scan.done & control.scan.crc_matches & ~self.spoilt & ~spoils
@@ -49,12 +52,22 @@ class SwapProof(Harness):
         with m.Else():
             m.d.sync += [self.spoilt.eq(0), self.passed.eq(self.passed & ~spoils & ~swap)]
         m.d.comb += [Assert(implies(swap, self.passed)), Cover(swap)]
+        if control.builder:
+            self.builder_rules(m, control.builder)
 
         self.checked_crc = Signal(32, reset_less=True)
         with m.If(control.scan.run):
             m.d.sync += self.checked_crc.eq(control.scan.crc)
         self.crcs = setting(m, swap, self.checked_crc, dut.initial_crc, CRC_DELAY)
         m.d.comb += Assert(control.active_crc == self.crcs[-1])
+
+    def builder_rules(self, m: Module, builder: CellBuilder) -> None:
+        """What `BuilderProof` assumes, and that the cells it speaks of are those of the swap."""
+        scan = self.control.scan
+        builder_contract(m, builder, Assert)
+        m.d.comb += Assert(implies(scan.run & scan.done, builder.done))
+        with m.If(self.control.commit.pending):
+            m.d.comb += Assert(~builder.load.enable & (builder.origin == past(m, builder.origin)))
 
     def lemmas(self, m: Module) -> None:
         commit = self.control.commit
@@ -69,3 +82,9 @@ class SwapProof(Harness):
             Assert(implies(commit.pending, self.control.expected_crc == self.checked_crc)),
             Assert(implies(commit.checking & self.spoilt, commit.order_error)),
         ]
+        if builder := self.control.builder:
+            scan = self.control.scan
+            builder_lemmas(m, builder)
+            with m.If(scan.run & past(m, scan.run)):
+                m.d.comb += Assert(scan.index <= scan.words)
+                m.d.comb += Assert(implies(scan.index >= scan.words - 1, builder.done))

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from isonoise import Camera, DarkOffsets, SqrtCurve, equalize
+from isonoise import Camera, DarkOffsets, Lut, SqrtCurve, equalize
 from isonoise_hdl import CoreConfig, generate_verilog, registers
 from isonoise_host.driver import driver_files, table_header
 from isonoise_sim.simulators.verilator import Verilator
@@ -20,6 +20,7 @@ from isonoise_sim.simulators.verilator import Verilator
 HERE = Path(__file__).parent
 RELEASED = HERE.parents[1] / "released" / "driver"
 OK, VERSION, TIMEOUT, LOST, NO_ANSWER, UNKNOWN = 0, -3, -9, -10, -11, -12
+ORDER, FIT = -8, -13
 FOR_GOOD = 10**9
 # The released core.v was generated for the first of the "small" pair.
 TABLES = {
@@ -30,6 +31,8 @@ TABLES = {
         for camera in (Camera(2, 4, 90, bits=12), Camera(0.5, 2, 200, bits=12))
     ],
 }
+TABLES["direct"] = TABLES["lut"]
+TABLES["steep"] = [TABLES["lut"][0], Lut.from_thresholds([9, *[3000] * 4], bits=12, out_bits=4)]
 
 Trial = namedtuple(
     "Trial", "result later changes in_time wrong_beats clocks bus_errors active_result names_it"
@@ -41,11 +44,12 @@ class Rig:
     """`released` is "driver" or "core", for the part that is taken from the release."""
 
     def __init__(self, folder, cc, tables, own_clock=False, released=None, offsets=None):
-        luts, core = TABLES[tables], "lut" if tables == "lut" else "sqrt"
+        luts, core = TABLES[tables], "sqrt" if tables in ("sqrt", "small") else "lut"
+        lookup = "direct" if tables in ("direct", "steep") else "search"
         tag = released is None
         self.periods = (8, 7) if own_clock else (1, 1)
         config = CoreConfig(luts[0], core, control="axil", bus_clock=own_clock, tag=tag)
-        config = replace(config, offsets=offsets)
+        config = replace(config, offsets=offsets, lookup=lookup)
         differing = np.flatnonzero(luts[0].forward != luts[1].forward)
         levels = differing[np.linspace(0, len(differing) - 1, 7).astype(int)]
         codes = (f"{{{luts[0].forward[n]}, {luts[1].forward[n]}}}" for n in levels)
@@ -53,7 +57,7 @@ class Rig:
             "BUS_CLOCK": int(own_clock),
             "TAG": int(tag),
             "TIMER_WRAP": "(1L << 32)" if released == "driver" else 1000,
-            "SETTLE_CLOCKS": 16 * len(registers.table_words(luts[0], core)) + 200,
+            "SETTLE_CLOCKS": 16 * len(registers.table_words(luts[0], core)) + 400,
             "LEVEL_COUNT": len(levels),
         }
         files = driver_files() | {
@@ -202,6 +206,24 @@ def test_the_released_driver_drives_todays_core_and_the_rig_sees_its_fault(rig):
 def test_the_released_driver_drives_a_chain(rig):
     released = rig("sqrt", False, "driver", DarkOffsets([0]))
     assert set(check(released.sweep("stall", 30, 7))) == {OK}
+
+
+@pytest.mark.slow
+def test_faults_at_every_clock_of_the_direct_lookups_swap(rig):
+    sweep_one_clock(rig("direct"), 1)
+
+
+@pytest.mark.parametrize(
+    ("tables", "released", "result"),
+    [
+        ("steep", None, FIT),
+        ("steep", "driver", ORDER),
+        pytest.param("direct", "driver", OK, marks=pytest.mark.slow),
+    ],
+)
+def test_both_drivers_hear_whether_a_table_fits_the_direct_lookup(rig, tables, released, result):
+    (trial,) = rig(tables, False, released).run([("none", 0, 0)]).values()
+    assert (trial.result, trial.wrong_beats, trial.bus_errors) == (result, 0, 0) and agrees(trial)
 
 
 def test_todays_driver_drives_a_released_core(rig):

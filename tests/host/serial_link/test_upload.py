@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 
-from isonoise import SqrtCurve, catalog, equalize
+from isonoise import Lut, SqrtCurve, catalog, equalize
 from isonoise_boards.link.packets import Packet, Request
 from isonoise_hdl import CoreConfig, registers
 from isonoise_host import save_lut
@@ -64,6 +64,19 @@ def test_an_upload_replaces_the_table(board, pco_lut, new_lut):
     assert_active(board, new_lut)
     assert load_serial(pco_lut, board.port, **PATIENT).previous_crc == crc_of(new_lut)
     assert_active(board, pco_lut)
+
+
+@pytest.mark.slow
+def test_a_direct_lookup_of_32_lanes_names_the_table_that_does_not_fit(power_up):
+    old, new, steep = (
+        Lut.from_thresholds(levels, out_bits=4) for levels in ([9], [5, 900], [0, *[999] * 4])
+    )
+    board = power_up(CoreConfig(old, lanes=32, control="axil", lookup="direct"))
+    with pytest.raises(LinkError, match=r"rises by 4 from level 512 .*old table stays"):
+        load_serial(steep, board.port, **PATIENT)
+    assert_active(board, old)
+    load_serial(new, board.port, **PATIENT)
+    assert_active(board, new)
 
 
 @pytest.mark.parametrize("direction", ["to_board", "to_host"])

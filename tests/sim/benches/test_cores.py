@@ -12,6 +12,8 @@ from isonoise_sim.benches.launch import hand_over
 
 STREAM = {"every_level", "one_beat_each_clock", "no_unknown_outputs_after_reset"}
 CONTROL = {"swaps_at_a_frame_start_while_streaming/pausing=False", "refuses_a_wrong_crc"}
+DIRECT = {"refuses_a_table_that_does_not_fit", "a_loaded_table_is_exact_at_each_threshold"}
+SMALL = SqrtCurve(9, 0, bits=8, out_bits=4).to_lut()
 
 
 def test_reloadable_lut_core(pco_lut, verilator):
@@ -31,6 +33,33 @@ def test_small_reloadable_lut_core_with_odd_lanes(random_lut, icarus):
     passed = run_benches(CoreConfig(random_lut(9, 4), lanes=3, control="axil", tag=True), icarus)
     assert "swaps_close_together_behind_a_stalled_sink" in passed
     assert STREAM | CONTROL | {"a_reset_during_a_swap_leaves_one_whole_table"} <= set(passed)
+
+
+@pytest.mark.slow
+def test_reloadable_direct_lookup(pco_lut, verilator):
+    passed = run_benches(CoreConfig(pco_lut, control="axil", lookup="direct"), verilator)
+    assert set(passed) >= STREAM | CONTROL | DIRECT
+
+
+def test_fixed_direct_lookup(pco_lut, icarus):
+    config = CoreConfig(pco_lut, lanes=3, lookup="direct")
+    assert len(run_benches(config, icarus, tests="unknown|every_|one_beat|stall$")) == 5
+
+
+@pytest.mark.slow
+def test_small_direct_lookup_with_two_groups_of_lanes(icarus):
+    config = CoreConfig(SMALL, lanes=5, control="wishbone", tag=True, lookup="direct")
+    passed = set(run_benches(config, icarus))
+    assert STREAM | CONTROL | DIRECT | {"a_reset_during_a_swap_leaves_one_whole_table"} <= passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lookup", ["direct", "search"])
+def test_32_reloadable_lanes(lookup, icarus):
+    """A line of 97 pixels leaves 31 lanes of padding, which takes PADDING's fifth bit."""
+    config = CoreConfig(SMALL, "lut", 32, "axil", lookup=lookup)
+    passed = run_benches(config, icarus, tests="unknown|every_threshold|padding|exact|not_fit")
+    assert "counts_each_frame_without_its_padding" in passed
 
 
 def test_fifo_that_is_only_just_deep_enough(random_lut, icarus):

@@ -79,6 +79,7 @@ def test_every_kind_of_cell(tmp_path):
     [
         CoreConfig(SMALL, "lut", 2, "wishbone", bus_clock=True, tag=True, **CHAIN),
         CoreConfig(MIDDLE, "lut", 1, "axil", bus_clock=True, block_ram=True, package="vivado"),
+        CoreConfig(SMALL, "lut", 5, "axil", lookup="direct"),
         CoreConfig(ODD, "lut", 2, offsets=OFFSETS),
         CoreConfig(ODD, "sqrt", 2, "axil", tag=True, package="quartus"),
         CoreConfig(SMALL, "sqrt", 5, input="video"),

@@ -34,19 +34,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable
 CURVE = SqrtCurve(20, 8, bits=8, out_bits=6)
 
 
-def plant(component, fault):
-    """Add the statements of `fault(m)` to a component. The last assignment to a signal wins."""
-    elaborate = component.elaborate
-
-    def with_fault(platform):
-        m = elaborate(platform)
-        fault(m)
-        return m
-
-    component.elaborate = with_fault
-
-
-def test_root_that_is_wrong_for_one_input_in_65536():
+def test_root_that_is_wrong_for_one_input_in_65536(plant):
     root = RootPipeline(16)
 
     def fault(m):
@@ -58,7 +46,7 @@ def test_root_that_is_wrong_for_one_input_in_65536():
         prove(RootProof(root))
 
 
-def test_gain_that_changes_for_the_levels_ahead_of_a_swap():
+def test_gain_that_changes_for_the_levels_ahead_of_a_swap(plant):
     path = SqrtCompressor(CURVE, reloadable=True).path
 
     def fault(m):
@@ -77,7 +65,7 @@ def test_search_that_is_off_by_one_level(monkeypatch, random_lut):
         check_bounded(SearchProof(path), range(20))
 
 
-def test_fifo_that_is_promised_one_slot_too_many(random_lut):
+def test_fifo_that_is_promised_one_slot_too_many(plant, random_lut):
     core = AxiCore(CoreConfig(random_lut(8, 4)))
     shell = core.core.shell
 
@@ -97,7 +85,7 @@ def test_fifo_that_is_promised_one_slot_too_many(random_lut):
         check_bounded(OneLongStall(core), range(40))
 
 
-def test_spare_register_that_loses_its_markers(random_lut):
+def test_spare_register_that_loses_its_markers(plant, random_lut):
     core = AxiCore(CoreConfig(random_lut(8, 4), "expand"))
     shell = core.core.shell
 
@@ -109,7 +97,7 @@ def test_spare_register_that_loses_its_markers(random_lut):
         check_bounded(StreamProof(core), range(12))
 
 
-def test_swap_at_the_end_of_a_line():
+def test_swap_at_the_end_of_a_line(plant):
     core = SqrtCompressor(CURVE, reloadable=True)
 
     def fault(m):
@@ -121,7 +109,7 @@ def test_swap_at_the_end_of_a_line():
         check_bounded(SwapProof(core), range(99, 100))
 
 
-def test_tag_that_is_simply_active_crc():
+def test_tag_that_is_simply_active_crc(plant):
     """Right until a swap finds beats of the old table still in the core."""
     tagged = TaggedCore(SqrtCompressor(CURVE, reloadable=True))
 
@@ -133,7 +121,7 @@ def test_tag_that_is_simply_active_crc():
         check_bounded(TagProof(tagged), range(10))
 
 
-def test_active_crc_that_changes_before_the_frame():
+def test_active_crc_that_changes_before_the_frame(plant):
     core = SqrtCompressor(CURVE, reloadable=True)
 
     def fault(m):
@@ -154,7 +142,7 @@ def test_active_crc_that_changes_before_the_frame():
 
 
 @pytest.mark.slow
-def test_search_in_block_ram_whose_last_step_reads_one_bank_only(random_lut):
+def test_search_in_block_ram_whose_last_step_reads_one_bank_only(plant, random_lut):
     path = LutCompressor(random_lut(8, 6), reloadable=True, block_ram=True).path
     table = path.trees[0].tables[-1]
 
@@ -167,7 +155,7 @@ def test_search_in_block_ram_whose_last_step_reads_one_bank_only(random_lut):
 
 
 @pytest.mark.slow
-def test_block_ram_whose_write_spills_into_the_other_bank():
+def test_block_ram_whose_write_spills_into_the_other_bank(plant):
     table = Table([0] * 64, 2, writable=True, block_ram=True)
 
     def fault(m):
@@ -179,7 +167,7 @@ def test_block_ram_whose_write_spills_into_the_other_bank():
         check_bounded(TableProof(table), range(8))
 
 
-def test_axi_response_that_does_not_wait_for_bready():
+def test_axi_response_that_does_not_wait_for_bready(plant):
     adapter = AxiLiteAdapter()
 
     def fault(m):
@@ -191,7 +179,7 @@ def test_axi_response_that_does_not_wait_for_bready():
         check_bounded(AxiLiteProof(adapter), range(10))
 
 
-def test_wishbone_answer_that_goes_to_the_cycle_after_an_abandoned_one():
+def test_wishbone_answer_that_goes_to_the_cycle_after_an_abandoned_one(plant):
     adapter = WishboneAdapter()
 
     def fault(m):
@@ -204,7 +192,7 @@ def test_wishbone_answer_that_goes_to_the_cycle_after_an_abandoned_one():
 
 
 @pytest.mark.slow
-def test_bridge_that_does_not_hold_its_data_through_a_reset_of_the_bus():
+def test_bridge_that_does_not_hold_its_data_through_a_reset_of_the_bus(plant):
     crossing = RegisterBridge(core_domain="core")
 
     def fault(m):
@@ -216,7 +204,7 @@ def test_bridge_that_does_not_hold_its_data_through_a_reset_of_the_bus():
 
 
 @pytest.mark.slow
-def test_bridge_that_calls_a_lost_write_done(monkeypatch):
+def test_bridge_that_calls_a_lost_write_done(plant, monkeypatch):
     monkeypatch.setattr(bridge, "TIMEOUT", 4)
     crossing = RegisterBridge(core_domain="core")
 

@@ -68,8 +68,9 @@ def test_swap(core):
     prove(SwapProof(CoreConfig(PAPER.to_lut(), core, control="axil").component()))
 
 
-def test_swap_waits_until_the_table_has_reached_all_16_lanes(random_lut):
-    prove(SwapProof(LutCompressor(random_lut(8, 4), lanes=16, reloadable=True)))
+@pytest.mark.parametrize("lanes", [16, pytest.param(32, marks=pytest.mark.slow)])
+def test_swap_waits_until_the_table_has_reached_all_lanes(random_lut, lanes):
+    prove(SwapProof(LutCompressor(random_lut(8, 4), lanes, reloadable=True)))
 
 
 def test_assumptions_leave_room_for_what_matters(random_lut):

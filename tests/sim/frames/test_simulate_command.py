@@ -85,7 +85,7 @@ def test_base_install_falls_back_and_says_so(command, pco_lut, pco_lut_file):
         (["--waveform", "w.fst"], "VCD"),
         (["--core", "expand", "--waveform", "w.vcd"], "does not fit in 8 bits"),
         (["--core", "sqrt"], "Eq. 26"),
-        (["--lanes", 17], "lanes"),
+        (["--lanes", 33], "lanes"),
         (["--frames", 0], "--frames"),
         (["--baud", 9600], "--serial"),
         (["--serial", "port", "--waveform", "w.vcd"], "--serial"),

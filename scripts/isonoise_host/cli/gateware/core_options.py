@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from isonoise_hdl import CoreConfig
 
 LINK_FLAGS = "--input --slot --align --offsets --offset-bits --coder --frame-size --bayer"
-CORE_FLAGS = f"--lanes --control --bus-clock --block-ram --tag --package {LINK_FLAGS}"
+CORE_FLAGS = f"--lanes --lookup --control --bus-clock --block-ram --tag --package {LINK_FLAGS}"
 
 
 def add_core_options(parser: argparse._ActionsContainer, control: str = "none") -> None:
@@ -23,6 +23,13 @@ def add_core_options(parser: argparse._ActionsContainer, control: str = "none") 
 
     `control` words the default of `--control`. Unless that is "none", the command must fill it in.
     """
+    parser.add_argument(
+        "--lookup",
+        choices=("search", "direct"),
+        default="search",
+        help="how the lut core finds a code. search: any table (the default); direct: tables near "
+        "a square root, in far less logic and a block RAM for each lane",
+    )
     parser.add_argument(
         "--control",
         choices=("none", "axil", "wishbone"),
@@ -126,4 +133,5 @@ def config_from(args: argparse.Namespace, lut: Lut) -> "CoreConfig":
         args.coder,
         args.frame_size,
         args.bayer,
+        args.lookup,
     )

@@ -59,7 +59,9 @@ def run(args: argparse.Namespace) -> None:
         ("module", f"{args.name}: {args.core}, {facts['bits']} -> {facts['out_bits']} bits"),
         ("latency", f"{facts['latency']} clocks"),
     ]
-    rows += [(key, facts[key]) for key in ("lanes", "control", "checksum") if key in facts]
+    rows += [
+        (key, facts[key]) for key in ("lanes", "lookup", "control", "checksum") if facts.get(key)
+    ]
     if args.offsets:
         room = "room for {} to {} DN".format(*facts["offset_range"])
         rows.append(("offsets", f"{facts['offsets_checksum']}, {facts['width']} columns, {room}"))
@@ -88,6 +90,7 @@ def _stream_core(args: argparse.Namespace) -> tuple[str, dict[str, Any], dict[st
         "bits": config.input_bits,
         "out_bits": config.output_bits,
         "lanes": config.lanes,
+        "lookup": config.lookup if config.core == "lut" else None,
         "control": config.control,
         "latency": config.latency,
         "checksum": lut.checksum,

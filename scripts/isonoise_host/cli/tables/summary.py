@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from isonoise import Lut, predict
+from isonoise import DirectLookup, Lut, predict
 
 Rows = list[tuple[str, object]]
 
@@ -49,7 +49,14 @@ def summarize(lut: Lut) -> tuple[dict[str, Any], Rows]:
     ends = [f"below {low} DN"] if low > 0 else []
     if high < (lut.saturation or 2**lut.bits - 1):
         ends.append(f"above {high} DN")
-    rows += [("clips", " and ".join(ends) or "nothing"), ("checksum", lut.checksum)]
+    misfit = DirectLookup(lut.bits, lut.out_bits).misfit(lut)
+    result |= {"fits_direct": misfit is None, "direct_misfit": misfit}
+    fit = f"does not fit the direct lookup: {misfit}" if misfit else "fits the direct lookup"
+    rows += [
+        ("clips", " and ".join(ends) or "nothing"),
+        ("lookup", fit),
+        ("checksum", lut.checksum),
+    ]
     return result, rows
 
 
