@@ -18,6 +18,7 @@ __all__ = ["CameraError", "read_status"]
 
 PATIENCE = 10.0  # seconds without an answer
 _FIRST_RETRY, _LAST_RETRY = 0.25, 1.0
+_PAUSE = 1.0
 _GATHERING = 0.0003  # to wake for each packet of a gigabit would take twice the time
 _BUFFER_BYTES = 2**24  # the system may grant less
 
@@ -40,7 +41,7 @@ class Connection:
         status: that of the latest request that was answered.
         token: goes with each request.
         on_packet: is given every packet that is no reply, in the receiving thread. After a second
-            without any packet it is given an empty one.
+            without one it is given empty ones.
         last_heard: the `time.monotonic` of the last reply.
     """
 
@@ -124,15 +125,18 @@ class Connection:
             self._is_refused |= isinstance(error, ConnectionRefusedError)
 
     def _receive(self) -> None:
-        receive = self._socket.recv
+        receive, has_news, last_news = self._socket.recv, False, time.monotonic()
         try:
             while self._is_open:
                 try:
                     packet = receive(2048)
                 except BlockingIOError:
-                    time.sleep(_GATHERING)
-                    if not select.select([self._socket], [], [], 1)[0]:
+                    if has_news:
+                        has_news, last_news = False, time.monotonic()
+                    elif time.monotonic() - last_news > _PAUSE:
                         self.on_packet(b"")
+                    time.sleep(_GATHERING)
+                    select.select([self._socket], [], [], _PAUSE / 4)
                 except OSError as error:
                     with self._news:
                         self._is_refused |= isinstance(error, ConnectionRefusedError)
@@ -141,6 +145,7 @@ class Connection:
                     if packet.startswith(protocol.REPLY_MAGIC):
                         self._take_reply(packet)
                     elif packet:
+                        has_news = True
                         self.on_packet(packet)
         except Exception as error:  # such as a lack of memory
             self._failure = error

@@ -172,6 +172,19 @@ def test_a_second_recorder_ends_the_first(camera, scene, pco_lut, tmp_path):
     assert tables_used(tmp_path / "first.tif", scene, [pco_lut])
 
 
+def test_frames_behind_a_damaged_one_do_not_wait_for_more(camera, scene, pco_lut, relay, tmp_path):
+    """As with a triggered sensor, nothing follows the fourth frame but the camera's replies."""
+
+    def harm(packet, way):
+        number, position = np.frombuffer(packet[8:20], "<u4")[::2]
+        is_lost = packet[:4] == b"isF1" and (number > 3 or (number, position) == (1, 0))
+        return [] if is_lost else [packet]
+
+    with relay(camera.address, harm) as link:
+        assert record_udp(link.address, tmp_path / "run.tif", 3).left_out == 1
+    assert tables_used(tmp_path / "run.tif", scene, [pco_lut]) == [0] * 3
+
+
 def test_a_link_that_carries_no_whole_frame_is_given_up(camera, relay, monkeypatch, tmp_path):
     monkeypatch.setattr(stream_module, "PATIENCE", 0.1)
     (tmp_path / "run.tif").write_bytes(b"II*\0 an earlier one")
