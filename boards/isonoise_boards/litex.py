@@ -35,6 +35,8 @@ def add_isonoise(
     """
     if hasattr(soc, config.name) or config.name in soc.bus.regions:
         raise InputError(f"the SoC already has a {config.name!r}", "give the core another name")
+    if origin is not None and origin % _WINDOW:
+        raise InputError(f"the origin must be a multiple of {_WINDOW:#x}, not {origin:#x}")
     core = LitexCore(soc.platform, config, clock_domain)
     soc.add_module(config.name, core)
     if config.reloadable:

@@ -111,6 +111,8 @@ def test_litexs_builder_finds_the_verilog_and_the_address(small_lut, tmp_path, m
         add_isonoise(soc, CoreConfig(small_lut, "expand", name="back"))
         with pytest.raises(InputError, match="already has a 'back'"):
             add_isonoise(soc, CoreConfig(small_lut, name="back"))
+        with pytest.raises(InputError, match="multiple of 0x10000"):
+            add_isonoise(soc, CoreConfig(small_lut, control="axil", name="odd"), origin=0x100)
         Builder(soc, output_dir="out", compile_software=False, compile_gateware=False).build()
     script = next(Path("out/gateware").glob("*.ys")).read_text()
     for name in ("isonoise", "back"):

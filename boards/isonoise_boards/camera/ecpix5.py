@@ -1,5 +1,6 @@
 """The camera on LambdaConcept's ECPIX-5, whose pins come from litex-boards."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ def sensor_for(platform: Any, config: CoreConfig) -> Any:
 
 def write_design(config: CoreConfig, curve: FixedPointCurve, ip: str, folder: Path) -> str:
     """Write top.v and its memories to `folder`. Returns the pins and clocks, as an LPF file."""
+    config = replace(config, name="isonoise")  # a user's might be that of another part
     platform = lambdaconcept_ecpix5.Platform(device="45F")
     platform.output_dir = folder
     with quietly():

@@ -28,7 +28,7 @@ class Command(IntEnum):
     START_RAW = 2
     STOP = 3  # the stream with `token`
     WRITE = 4  # the data to `position` of the next table file
-    COMMIT = 5  # that file, of `position` bytes and this `crc`. `previous` is the status's file_crc
+    COMMIT = 5  # that file, of `position` bytes and this `crc`. `previous` is the status's `loads`
     READ = 6  # from `position` of the file whose table has this `crc`
 
 
@@ -68,7 +68,7 @@ class Status(NamedTuple):
         mode: 0 for no stream, 1 for coded frames and 2 for raw ones.
         token: that of the last stream.
         table_crc: the CRC of the table that the next frame gets.
-        file_crc: that of the file that it came in.
+        loads: the tables taken since power-up, that one included.
         frames: those that have begun.
         dropped: those that the link could not carry.
         cut: those that the coder could not keep up with.
@@ -83,7 +83,7 @@ class Status(NamedTuple):
     mode: int
     token: int
     table_crc: int
-    file_crc: int
+    loads: int
     frames: int
     dropped: int
     cut: int

@@ -1,5 +1,6 @@
 """Requests to a camera, over a link that may lose, repeat or delay any packet."""
 
+import logging
 import re
 import secrets
 import select
@@ -18,9 +19,13 @@ __all__ = ["CameraError", "read_status"]
 
 PATIENCE = 10.0  # seconds without an answer
 _FIRST_RETRY, _LAST_RETRY = 0.25, 1.0
+_RENEWALS = 20
 _PAUSE = 1.0
 _GATHERING = 0.0003  # to wake for each packet of a gigabit would take twice the time
 _BUFFER_BYTES = 2**24  # the system may grant less
+_CHECK = "check the address, and that the camera runs"
+
+_log = logging.getLogger(__name__)
 
 
 class CameraError(IsonoiseError):
@@ -42,19 +47,20 @@ class Connection:
         token: goes with each request.
         on_packet: is given every packet that is no reply, in the receiving thread. After a second
             without one it is given empty ones.
-        last_heard: the `time.monotonic` of the last reply.
+        last_reply, last_frame: the `time.monotonic` of the last reply, and of any other packet.
     """
 
     status: Status
 
     def __init__(self, address: str, patience: float = PATIENCE) -> None:
-        self.address, self.token, self.last_heard = address, 0, time.monotonic()
+        self.address, self.token = address, 0
+        self.last_reply = self.last_frame = time.monotonic()
         self.on_packet: Callable[[bytes], object] = len
         self._socket = _connected(address)
         self._answered = self._sequence = secrets.randbits(31)
         self._awaited: dict[int, Reply | None] = {}
         self._news = threading.Condition()
-        self._is_open, self._is_refused = True, False
+        self._is_open, self._is_refused, self._is_given_up = True, False, False
         self._failure: BaseException | None = None
         self._thread = threading.Thread(target=self._receive, daemon=True)
         self._thread.start()
@@ -67,27 +73,36 @@ class Connection:
     def ask(
         self, command: Command, data: bytes = b"", *, patience: float = PATIENCE, **fields: int
     ) -> Reply:
-        """Send a request until it is answered. `fields` are those of a `Request`."""
+        """Send a request until it is answered. `fields` are those of a `Request`.
+
+        Frames that still come show that the camera is only busy, and renew the `patience` for a while.
+        """
         packet, sequence = self._packet(command, data, fields), self._sequence
-        deadline, wait = time.monotonic() + patience, _FIRST_RETRY
+        start, wait = time.monotonic(), _FIRST_RETRY
+        end = start + _RENEWALS * patience
         self._awaited = {sequence: None}
         with self._news:
-            while time.monotonic() < deadline:
+            while (now := time.monotonic()) < min(max(start, self.last_frame), end) + patience:
+                if now > start + PATIENCE:
+                    _log.warning("the camera is busy: a simulated one computes 40 codes a second")
                 self._send(packet)
-                self._news.wait_for(lambda: self._awaited[sequence] or self._is_absent, wait)
+                self._news.wait_for(lambda: self._awaited[sequence] or self._is_in_vain, wait)
                 if reply := self._awaited[sequence]:
                     return reply
-                if self._is_absent:
-                    raise self.silence("nothing listens at")
+                if self._is_in_vain:
+                    raise CameraError(f"nothing listens at {self.address}", _CHECK)
                 wait = min(2 * wait, _LAST_RETRY)
-        raise self.silence()
+        raise CameraError(f"no camera answers at {self.address}", f"{_CHECK} and is not busy")
 
     def tell(self, command: Command) -> None:
         """Send a request once. If its reply comes, that renews `status`."""
         self._send(self._packet(command, b"", {}))
 
-    def silence(self, how: str = "no camera answers at") -> CameraError:
-        return CameraError(f"{how} {self.address}", "check the address, and that the camera runs")
+    def give_up(self) -> None:
+        """Wait for no more answers. Any thread may call it."""
+        with self._news:
+            self._is_given_up = True
+            self._news.notify()
 
     @property
     def buffer_bytes(self) -> int:
@@ -107,9 +122,9 @@ class Connection:
         self.close()
 
     @property
-    def _is_absent(self) -> bool:
+    def _is_in_vain(self) -> bool:
         """A camera that has answered before may only be starting again."""
-        return self._is_refused and not hasattr(self, "status")
+        return self._is_given_up or (self._is_refused and not hasattr(self, "status"))
 
     def _packet(self, command: Command, data: bytes, fields: dict[str, int]) -> bytes:
         self._sequence += 1
@@ -125,15 +140,15 @@ class Connection:
             self._is_refused |= isinstance(error, ConnectionRefusedError)
 
     def _receive(self) -> None:
-        receive, has_news, last_news = self._socket.recv, False, time.monotonic()
+        receive, has_news = self._socket.recv, False
         try:
             while self._is_open:
                 try:
                     packet = receive(2048)
                 except BlockingIOError:
                     if has_news:
-                        has_news, last_news = False, time.monotonic()
-                    elif time.monotonic() - last_news > _PAUSE:
+                        has_news, self.last_frame = False, time.monotonic()
+                    elif time.monotonic() - self.last_frame > _PAUSE:
                         self.on_packet(b"")
                     time.sleep(_GATHERING)
                     select.select([self._socket], [], [], _PAUSE / 4)
@@ -158,7 +173,7 @@ class Connection:
         with self._news:
             if self._answered < sequence <= self._sequence:
                 self._answered, self.status = sequence, reply.status
-                self.last_heard = time.monotonic()
+                self.last_reply = time.monotonic()
             if sequence in self._awaited and not self._awaited[sequence]:
                 self._awaited[sequence] = reply
                 self._news.notify()

@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from isonoise.checks import whole_number
 from isonoise.errors import NO_DISK, Parameter
 from isonoise.ljpeg import LosslessJpeg, describe
 from isonoise.ljpeg.segments import trailer
-from isonoise_boards.camera.protocol import PIXELS_A_WORD, Command, Status, file_limit
+from isonoise_boards.camera.protocol import PIXELS_A_WORD, Status, file_limit
 
 from ..files.atomic import StrPath
 from ..files.kinds import TIFF_SUFFIXES, Kind
@@ -55,6 +55,9 @@ class Recorded:
     warnings: list[str] = field(default_factory=list)
 
 
+Progress = Callable[[Recorded], object]
+
+
 def record_udp(
     address: str,
     target: StrPath,
@@ -62,7 +65,7 @@ def record_udp(
     *,
     raw: bool = False,
     overwrite: bool = False,
-    progress: Callable[[Recorded], object] | None = None,
+    progress: Progress | None = None,
 ) -> Recorded:
     """Write the next `frames` whole frames of the camera at "HOST:PORT" to a TIFF.
 
@@ -72,7 +75,8 @@ def record_udp(
     Args:
         frames: None for no end but an exception, as from Ctrl-C or from `progress`.
         overwrite: also replace a file that is no image. An earlier file is kept as NAME.old.
-        progress: is called after each frame, and a few times a second while none comes.
+        progress: is called after each frame, and a few times a second while none comes, in
+            another thread.
     """
     path, kept = Path(target), list[str]()
     if frames is not None:
@@ -106,13 +110,32 @@ class _Recorder:
         if not raw:
             jpeg = LosslessJpeg(camera.status.out_bits, self._size)
             self._largest = jpeg.max_file_size + _LONGEST_HEADER
-        self._table_named = lru_cache(maxsize=1)(partial(fetch_table, camera))
-        self._nameless = 0  # frames whose table the camera no longer had
+        self._table_named = lru_cache(maxsize=1)(self._fetch)
+        self._nameless = 0  # frames whose table was not to be had
+        self._due = 0  # the number of the next frame
+        self._is_ending = False
 
-    def run(
-        self, outputs: Outputs, frames: int | None, progress: Callable[[Recorded], object]
-    ) -> None:
-        camera, done, due = self._camera, self.done, 0
+    def run(self, outputs: Outputs, frames: int | None, progress: Progress) -> None:
+        """Work in another thread, so that Ctrl-C can wait for the frames that have come.
+
+        A second one waits for no more tables.
+        """
+        interruption = None
+        with ThreadPoolExecutor(1) as pool:
+            job = pool.submit(self._record, outputs, frames, progress)
+            while not job.done():
+                try:
+                    wait([job])
+                except KeyboardInterrupt as signal:
+                    if interruption:
+                        self._camera.give_up()
+                    interruption, self._is_ending = signal, True
+        if interruption and isinstance(job.exception(), CameraError | None):
+            raise interruption
+        job.result()
+
+    def _record(self, outputs: Outputs, frames: int | None, progress: Progress) -> None:
+        camera, done = self._camera, self.done
         # Each frame has a directory, and may bring a table.
         extra = 2**10 if self._raw else 2 * file_limit(camera.status.out_bits)
         if not self._raw:
@@ -125,21 +148,34 @@ class _Recorder:
         ):
             done.tables = file.tables
             try:
-                for frame in stream:
-                    if frame and self._add(frame, file):
-                        stream.note_success()
-                        done.left_out += frame.number - (due if frame.number >= due else 0)
-                        due = frame.number + 1
-                    done.frames, done.bytes, done.status = file.frames, file.bytes, camera.status
-                    progress(done)
-                    if done.frames == frames:
-                        break
+                self._write(stream, file, frames, progress)
+            except CameraError:  # the frames that have come are still good
+                self._is_ending = True
+                camera.give_up()
+                stream.stop()
+                self._write(stream, file, frames, progress)
+                if done.frames != frames:
+                    raise
             finally:
-                done.frames, done.bytes = file.frames, file.bytes
-                with suppress(CameraError):
-                    done.status = camera.ask(Command.STATUS, patience=1).status
-                done.foreign_packets = stream.foreign
+                stream.stop()
+                done.status, done.foreign_packets = camera.status, stream.foreign
                 done.warnings += self._warnings(stream)
+
+    def _write(
+        self, stream: Stream, file: LiveRecording, frames: int | None, progress: Progress
+    ) -> None:
+        done = self.done
+        for frame in stream:
+            if frame and self._add(frame, file):
+                stream.note_success()
+                done.left_out += frame.number - (self._due if frame.number >= self._due else 0)
+                self._due = frame.number + 1
+            done.frames, done.bytes, done.status = file.frames, file.bytes, self._camera.status
+            progress(done)
+            if done.frames == frames:
+                return
+            if self._is_ending:
+                stream.stop()
 
     def _add(self, frame: Frame, file: LiveRecording) -> bool:
         rows, columns = self._size
@@ -156,6 +192,14 @@ class _Recorder:
         self._nameless += lut is None
         return lut is not None
 
+    def _fetch(self, crc: int) -> Lut | None:
+        try:
+            return fetch_table(self._camera, crc)
+        except CameraError:
+            if not self._is_ending:
+                raise
+            return None
+
     def _warnings(self, stream: Stream) -> Iterator[str]:
         status = self.done.status
         if stream.starts > 1:
@@ -168,7 +212,7 @@ class _Recorder:
         if stream.overflowed:
             yield f"the disk was too slow for {stream.overflowed:,} frames"
         if self._nameless:
-            yield f"{self._nameless:,} frames outlived their table in the camera: load less often"
+            yield f"{self._nameless:,} frames are left out, as the camera did not give their table"
         if (lost := self.done.left_out - dropped - stream.overflowed - self._nameless) > 0:
             is_small = self._camera.buffer_bytes < _AMPLE_BUFFER
             fix = f": a larger buffer may help (sysctl net.core.rmem_max={_AMPLE_BUFFER})"

@@ -29,14 +29,13 @@ from isonoise_sim.simulators.verilator import Verilator, cache_directory
 
 from .bridge import bridge
 from .connection import CameraError, Connection
-from .tables import load_udp
+from .tables import computing_time, load_udp
 
 __all__ = ["SimulatedCamera"]
 
 MAX_PIXELS = 2**30  # which take an hour to play
 PATTERN_SIZE = (128, 2048)  # lines that hold the whole wedge
 
-_BOOTING = 300.0  # seconds
 _log = logging.getLogger(__name__)
 
 
@@ -75,7 +74,7 @@ class SimulatedCamera:
             words = "".join(f"{word:08x}\n" for word in rom_words(code, curve))
             (work / "top_rom.init").write_text(words)
             self._start(stack, [program, *map(str, self.frame_size), *played], work, outside)
-            Connection(self.address, _BOOTING).close()
+            Connection(self.address, computing_time(lut.out_bits)).close()
             self.computed = curve.to_lut() == lut
             if not self.computed:
                 load_udp(lut, self.address)

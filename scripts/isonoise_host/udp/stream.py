@@ -1,9 +1,11 @@
 """A camera's frames, as they come."""
 
+import logging
 import queue
 import secrets
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 
 from isonoise_boards.camera.protocol import Command, Mode, Result, Status
 
@@ -16,11 +18,14 @@ _KEEP_ALIVE = 0.5  # seconds
 _QUEUE_BYTES = 2**26  # half a second of a gigabit, for a disk that hesitates
 _HOPELESS_FRAMES = 20
 
+_log = logging.getLogger(__name__)
+
 
 class Stream:
     """Starts a camera's stream, keeps it going, and stops it at the end of a `with` block.
 
-    Iterating gives each frame that came whole, and None now and then while none comes.
+    Iterating gives each frame that came whole, and None now and then while none comes. After `stop`
+    it ends with the last frame that had come.
 
     Args:
         largest: the most bytes that a frame can have.
@@ -38,6 +43,7 @@ class Stream:
         self._queue: queue.SimpleQueue[Frame] = queue.SimpleQueue()
         self._kept = self._taken = 0  # bytes. Each thread changes only its own
         self._last_whole = time.monotonic(), 0
+        self._is_running = True
         self._format = _format(camera.status)
 
     @property
@@ -50,16 +56,19 @@ class Stream:
         return self
 
     def __exit__(self, *error: object) -> None:
-        self._camera.on_packet = len
-        try:
-            self._camera.ask(Command.STOP, patience=1)
-        except CameraError:
-            return  # it stops by itself once it hears no more
+        self.stop()
+
+    def stop(self) -> None:
+        if self._is_running:
+            self._is_running, self._camera.on_packet = False, len
+            with suppress(CameraError):  # it stops by itself once it hears no more
+                self._camera.ask(Command.STOP, patience=1)
+            self._assembler.add(b"")  # the receiving thread has left it by now
 
     def __iter__(self) -> Iterator[Frame | None]:
         due = time.monotonic() + _KEEP_ALIVE
-        while True:
-            if time.monotonic() >= due:
+        while self._is_running or not self._queue.empty():
+            if self._is_running and time.monotonic() >= due:
                 self._look_after()
                 due = time.monotonic() + _KEEP_ALIVE
             try:
@@ -101,13 +110,15 @@ class Stream:
         camera.tell(Command.STATUS)
         if not self._queue.empty():
             return
-        if now - camera.last_heard > PATIENCE and now - self._last_whole[0] > PATIENCE:
+        if now - max(camera.last_reply, camera.last_frame) > PATIENCE:
             camera.ask(Command.STATUS, patience=2)  # in case it was this process that stood still
         status, (since, frames) = camera.status, self._last_whole
         if status.token not in (0, camera.token):
             raise _taken_over(camera)
         if status.mode == Mode.IDLE:  # it lost power, or heard nothing from here for too long
             self._start()
+        elif now - max(since, camera.last_frame) > PATIENCE and status.frames - frames < 2:
+            _log.warning("the camera answers, but its sensor gives no frame; still waiting")
         elif now - since > PATIENCE and status.frames - frames > _HOPELESS_FRAMES:
             raise CameraError(
                 f"none of the camera's last {status.frames - frames:,} frames came whole",

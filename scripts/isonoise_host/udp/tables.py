@@ -22,9 +22,12 @@ from .connection import PATIENCE, CameraError, Connection
 __all__ = ["load_udp"]
 
 _ATTEMPTS = 5
-_COMPUTING = 120.0  # seconds. A simulated processor takes several for a table
 _LARGEST_DOCUMENT = 2**22
-_DEVICE_RESULTS = {-1: "its parameters are out of range", -4: "it is for other bit depths"}
+_DEVICE_RESULTS = {
+    -1: "its parameters are out of range",
+    -4: "it is for other bit depths",
+    -13: "it does not fit the direct lookup",
+}
 
 
 def load_udp(table: Lut | Camera, address: str) -> Lut:
@@ -36,7 +39,7 @@ def load_udp(table: Lut | Camera, address: str) -> Lut:
     with Connection(address) as camera:
         if isinstance(table, Camera):
             curve = _curve_for(table, camera.status)
-            lut, patience = curve.to_lut(), _COMPUTING
+            lut, patience = curve.to_lut(), computing_time(curve.out_bits)
         else:
             _check_depths(table, camera.status)
             curve, lut, patience = None, table, 2 * PATIENCE
@@ -47,6 +50,11 @@ def load_udp(table: Lut | Camera, address: str) -> Lut:
             "build its firmware from this release",
         )
     return lut
+
+
+def computing_time(out_bits: int) -> float:
+    """Seconds to wait for the firmware to compute a table. A simulator needs a tenth of them."""
+    return 30 + 2**out_bits / 4
 
 
 def fetch_table(camera: Connection, crc: int) -> Lut | None:
@@ -130,7 +138,7 @@ def _upload(camera: Connection, file: bytes, patience: float) -> Status:
                 Command.COMMIT,
                 position=len(file),
                 crc=crc,
-                previous=camera.status.file_crc,
+                previous=camera.status.loads,
                 patience=patience,
             )
         except CameraError as error:

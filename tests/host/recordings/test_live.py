@@ -107,6 +107,14 @@ def test_no_flipped_bit_gives_a_wrong_pixel_unnoticed(tmp_path):
         assert len(frames) == 4 or "cut short" in str(warnings)
 
 
+def test_a_raw_frame_has_a_checksum_too(cli, tmp_path):
+    content = write(path := tmp_path / "raw.tif", raw=True)[-1]
+    at = content.index(LEVELS[2].tobytes())
+    path.write_bytes(content[:at] + b"?" + content[at + 1 :])
+    outcome = cli("info", path)
+    assert outcome.code == 1 and "frame 2 fails its checksum" in outcome.err
+
+
 def test_a_raw_recording_can_be_encoded(cli, pco_lut_file, tmp_path):
     write(tmp_path / "raw.tif", raw=True)
     assert np.array_equal(tifffile.imread(tmp_path / "raw.tif"), LEVELS)

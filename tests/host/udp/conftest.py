@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from isonoise import catalog, equalize
-from isonoise_host.udp import SimulatedCamera, load_udp
+from isonoise_hdl.registers import table_crc, table_words
+from isonoise_host.udp import SimulatedCamera, load_udp, read_status
 
 
 @pytest.fixture(scope="session")
@@ -27,9 +28,6 @@ def running_camera(scene, pco_lut):
 @pytest.fixture
 def camera(running_camera, pco_lut):
     """The RTL and its firmware, with `scene` and the paper's table."""
-    from isonoise_hdl.registers import table_crc, table_words
-    from isonoise_host.udp import read_status
-
     if read_status(running_camera.address).table_crc != table_crc(table_words(pco_lut)):
         load_udp(pco_lut, running_camera.address)
     return running_camera

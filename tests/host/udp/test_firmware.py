@@ -12,7 +12,7 @@ from isonoise_boards.camera import protocol
 from isonoise_boards.camera.protocol import Command, Mode, Result
 from isonoise_hdl.registers import table_words
 from isonoise_host.recordings import read_recording
-from isonoise_host.udp import SimulatedCamera, bridge, read_status, record_udp
+from isonoise_host.udp import SimulatedCamera, bridge, load_udp, read_status, record_udp
 from isonoise_host.udp.connection import Connection
 
 
@@ -22,7 +22,7 @@ def file_of(words, bits=16, out_bits=8):
 
 def commit(link, file, **changed):
     link.ask(Command.WRITE, file)
-    fields = {"position": len(file), "crc": zlib.crc32(file), "previous": link.status.file_crc}
+    fields = {"position": len(file), "crc": zlib.crc32(file), "previous": link.status.loads}
     return link.ask(Command.COMMIT, **fields | changed).result
 
 
@@ -53,7 +53,7 @@ def test_a_bad_table_leaves_the_old_one(camera, scene, other_luts, tmp_path):
         assert commit(link, file_of(good[:200])) == -4
         assert commit(link, zero_noise) == -1  # ISONOISE_E_ARGUMENT
         assert commit(link, file_of(good), crc=1) == Result.DAMAGED
-        assert commit(link, file_of(good), previous=1) == Result.STALE
+        assert commit(link, file_of(good), previous=0) == Result.STALE
         assert commit(link, file_of(good), position=2**32 - 4) == Result.MALFORMED
         for position in (2, 4092, 4100, 2**32 - 4):
             assert link.ask(Command.WRITE, bytes(8), position=position).result == Result.MALFORMED
@@ -62,6 +62,19 @@ def test_a_bad_table_leaves_the_old_one(camera, scene, other_luts, tmp_path):
         assert link.ask(Command.READ, crc=crc + 1).result == Result.NO_SUCH_TABLE
         assert link.ask(99).result == Result.MALFORMED
     assert_unharmed(camera, scene, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_late_load_does_not_undo_a_newer_one(camera, pco_lut, other_luts):
+    first, second = (file_of(table_words(lut)) for lut in other_luts)
+    with Connection(camera.address) as link:
+        commit(link, first)
+        when = link.status.loads
+        assert commit(link, second) == commit(link, first) == Result.OK
+        table = link.status.table_crc
+        assert commit(link, second, previous=when) == Result.STALE
+        assert link.status.table_crc == table
+    load_udp(pco_lut, camera.address)
 
 
 def test_a_late_start_or_stop_does_nothing(camera):
@@ -100,7 +113,7 @@ def send_all(camera, datagrams):
 def test_no_datagram_hangs_it(camera, scene, tmp_path):
     rng, before = random.Random(1), read_status(camera.address)
     send_all(camera, [hostile_datagram(rng) for _ in range(150)])
-    assert read_status(camera.address).file_crc == before.file_crc
+    assert read_status(camera.address).loads == before.loads
     assert_unharmed(camera, scene, tmp_path)
 
 

@@ -14,10 +14,13 @@ import pytest
 import tifffile
 
 from isonoise import Camera, FixedPointCurve, equalize
+from isonoise_boards.camera.protocol import Command
+from isonoise_hdl.registers import table_crc, table_words
 from isonoise_host import save_camera, save_lut
 from isonoise_host.recordings import open_recording, read_recording
 from isonoise_host.udp import CameraError, SimulatedCamera, load_udp, read_status, record_udp
 from isonoise_host.udp import stream as stream_module
+from isonoise_host.udp.connection import Connection
 
 ISONOISE = [sys.executable, "-m", "isonoise_host"]
 
@@ -132,6 +135,10 @@ def test_an_earlier_streams_packets_are_foreign(camera, scene, other_luts, relay
     assert done.foreign_packets >= 12 and done.left_out == 0
 
 
+def allow_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def recorder(camera, path, **options):
     """A process that has recorded a few frames, and goes on."""
     command = [*ISONOISE, "record", camera.address, "-o", path]
@@ -143,8 +150,7 @@ def recorder(camera, path, **options):
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
 def test_a_signal_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path, ending):
-    default = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    process = recorder(camera, tmp_path / "run.tif", **default)
+    process = recorder(camera, tmp_path / "run.tif", preexec_fn=allow_ctrl_c)
     process.send_signal(ending)
     out, _ = process.communicate(timeout=60)
     frames = len(tables_used(tmp_path / "run.tif", scene, [pco_lut]))
@@ -152,6 +158,37 @@ def test_a_signal_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path, e
     if ending == signal.SIGINT:
         assert process.returncode == 0 and f"{frames} of 48x101".encode() in out
         assert read_status(camera.address).mode == 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("presses", [1, 2])
+def test_ctrl_c_while_a_table_is_fetched(
+    camera, scene, pco_lut, other_luts, relay, tmp_path, presses
+):
+    """One press waits for the table of the frames that have come. A second counts them."""
+    waiting, may_read = [], threading.Event()
+    new_crc = table_crc(table_words(other_luts[0])).to_bytes(4, "little")
+
+    def harm(packet, way):
+        if packet[:4] == b"isF1" and packet[12:16] == new_crc and packet[22] & 1:
+            waiting.append(packet)
+        is_read = packet[:5] == b"isQ1\6" and new_crc in packet
+        return [] if is_read and not may_read.is_set() else [packet]
+
+    with relay(camera.address, harm) as link:
+        process = recorder(link, tmp_path / "run.tif", preexec_fn=allow_ctrl_c)
+        load_udp(other_luts[0], camera.address)
+        while (come := len(waiting)) < 5:
+            time.sleep(0.01)
+        for _ in range(presses):
+            time.sleep(0.2)
+            process.send_signal(signal.SIGINT)
+        if presses == 1:
+            may_read.set()
+        _, error = process.communicate(timeout=60)
+    with_new = sum(tables_used(tmp_path / "run.tif", scene, [pco_lut, other_luts[0]]))
+    assert process.returncode == 0
+    assert with_new >= come if presses == 1 else b"did not give their table" in error
 
 
 def test_a_full_disk_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path):
@@ -183,6 +220,23 @@ def test_frames_behind_a_damaged_one_do_not_wait_for_more(camera, scene, pco_lut
     with relay(camera.address, harm) as link:
         assert record_udp(link.address, tmp_path / "run.tif", 3).left_out == 1
     assert tables_used(tmp_path / "run.tif", scene, [pco_lut]) == [0] * 3
+
+
+@pytest.mark.slow
+def test_a_busy_camera_that_still_sends_is_waited_for(camera, relay):
+    frames = []
+
+    def harm(packet, way):
+        frames.extend([packet] * (packet[:4] == b"isF1"))
+        return [] if packet[:5] == b"isQ1\0" and 0 < len(frames) < 400 else [packet]
+
+    with relay(camera.address, harm) as link, Connection(link.address) as connection:
+        connection.token = 7
+        connection.ask(Command.START, previous=connection.status.token)
+        while not frames:
+            time.sleep(0.01)
+        assert connection.ask(Command.STATUS, patience=1).status.frames >= 200
+        connection.ask(Command.STOP)
 
 
 def test_a_link_that_carries_no_whole_frame_is_given_up(camera, relay, monkeypatch, tmp_path):

@@ -140,7 +140,7 @@ static int32_t commit(uint32_t size, uint32_t crc)
     }
     committed = staged;
     status.table_crc = committed->table.crc;
-    status.file_crc = committed->crc;
+    status.loads++;
 
     /* The oldest file makes room for the next, unless the frame now under way has its table. */
     staged = after(staged);
@@ -275,9 +275,9 @@ static int32_t carry_out(const request_fields *is, uint32_t words_in, uint32_t *
     case COMMAND_WRITE:
         return write_file(is->position, words_in);
     case COMMAND_COMMIT:
-        if (is->crc == status.file_crc)
+        if (committed && is->crc == committed->crc)
             return RESULT_OK;
-        return is->previous == status.file_crc ? commit(is->position, is->crc) : RESULT_STALE;
+        return is->previous == status.loads ? commit(is->position, is->crc) : RESULT_STALE;
     case COMMAND_READ:
         return read_file(is->crc, is->position, words_out);
     }

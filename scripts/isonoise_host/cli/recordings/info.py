@@ -233,6 +233,7 @@ def _recording(stack: "Stack", read: bool) -> Description:
         result |= dict.fromkeys(("clipped", "clipped_low", "clipped_high"))
         result["tables"], tables = describe_tables(record.tables)
         rows[-2:-1] = [("frames", f"numbers {numbers[0]:,} to {numbers[-1]:,}"), *tables]
+        table_rows = [("first table", ""), *table_rows] if record.changes else table_rows
     rows += [("warning", line) for line in record.warnings]
     result["warnings"] = record.warnings
     if record.offsets:

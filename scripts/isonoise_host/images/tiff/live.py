@@ -83,7 +83,7 @@ class LiveTiff:
 
 
 def as_live(stack: Stack, pages: Pages) -> Stack:
-    """`stack` with its frames' numbers and tables. Coded frames are checked as they are read."""
+    """`stack` with its frames' numbers and tables. Each is checked as it is read."""
     frames, records = [], []
     for index in range(len(pages)):
         own = {e.code: pages.value(e) for e in pages.entries(index) if e.code in (FRAME, RECORD)}
@@ -95,10 +95,13 @@ def as_live(stack: Stack, pages: Pages) -> Stack:
 
     def read(index: int) -> NDArray[Any]:
         number, checksum = frames[index]
-        record = records[bisect_right(records, index, key=itemgetter(0)) - 1][1]
+        place = bisect_right(records, index, key=itemgetter(0))
+        record = records[place - 1][1] if place else b""
         strip = b"".join(pages.strips(index))
         if _checksum(record, number, strip) != checksum:
             raise damaged(stack.path, f"frame {index} fails its checksum")
+        if not record:
+            return stack._read(index)
         # By its own header, since the checksum does not cover the page's tags.
         codes = require("imagecodecs", "images").jpeg8_decode(strip)
         return codes.astype(stack.dtype, casting="equiv")
@@ -107,7 +110,7 @@ def as_live(stack: Stack, pages: Pages) -> Stack:
     cut = [f"it is cut short after {len(pages):,} frames, which are used"] if pages.is_cut else []
     return replace(
         stack,
-        _read=read if stack.record else stack._read,
+        _read=read,
         metadata=stack.metadata | {"frame_numbers": numbers},
         warnings=(*cut, *missing_frames(numbers)),
         later_records=tuple(records[1:]),
