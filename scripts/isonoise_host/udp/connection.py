@@ -75,7 +75,7 @@ class Connection:
     ) -> Reply:
         """Send a request until it is answered. `fields` are those of a `Request`.
 
-        Frames that still come show that the camera is only busy, and renew the `patience` for a while.
+        Frames that still come show that the camera is only busy, and for a while renew `patience`.
         """
         packet, sequence = self._packet(command, data, fields), self._sequence
         start, wait = time.monotonic(), _FIRST_RETRY
