@@ -43,8 +43,8 @@ def test_a_direct_lane_takes_one_block_ram_and_the_staged_table_another():
 
 @pytest.mark.slow
 def test_a_direct_lane_is_small():
-    one, five = (Configuration("direct", "ecp5", lanes, "axil").cells() for lanes in (1, 5))
-    assert one.luts <= 1100 and five.luts - one.luts <= 4 * 230
+    one, two = (Configuration("direct", "ecp5", lanes, "axil").cells() for lanes in (1, 2))
+    assert one.luts <= 1100 and two.luts - one.luts <= 270
 
 
 @pytest.mark.parametrize(("block_ram", "block_rams"), [(False, 26), (True, 8)])

@@ -8,7 +8,6 @@ import cocotb
 import numpy as np
 from cocotb.triggers import ClockCycles, gather
 
-from isonoise import DirectLookup
 from isonoise_hdl import registers
 from isonoise_hdl.registers import (
     ACTIVE_CRC,
@@ -178,25 +177,7 @@ async def refuses_a_table_that_is_not_monotone(dut: Any) -> None:
         await bench.write(TABLE, good[index], index)
 
 
-@cocotb.test(timeout_time=50, timeout_unit="ms", skip=subject().lookup != "direct")
-async def refuses_a_table_that_does_not_fit(dut: Any) -> None:
-    """One threshold too many in the first cell, and in the last. A good table may then follow."""
-    bench = await ControlBench.start(dut)
-    lut = bench.config.lut
-    highest, crowd = 2**lut.bits - 1, DirectLookup.SLOTS + 1
-    for level in (1, highest):
-        unreached = [highest] * (2**lut.out_bits - 2 - crowd)
-        await bench.stage([1 + crowd, 0, *[level] * crowd, *unreached, 0, highest])
-        assert await bench.verdict() == {"ORDER_ERROR", "FIT_ERROR"}
-        await bench.check_table_in_use()
-    new = with_random_table(bench.config)
-    await bench.stage(words_of(new))
-    assert await bench.verdict() == {"BUSY", "PENDING"}
-    bench.now_uses(new)
-    await bench.check_table_in_use()
-
-
-@cocotb.test(timeout_time=50, timeout_unit="ms", skip=subject().core != "lut")
+@test
 async def a_loaded_table_is_exact_at_each_threshold(dut: Any) -> None:
     """In every lane, and after a check that a reset has cut short."""
     bench = await ControlBench.start(dut)

@@ -37,6 +37,8 @@ def run_benches(
         modules.append("video_tests")
     if config.reloadable:
         modules += ["control_tests", "counter_tests"]
+    if config.reloadable and config.lookup == "direct":
+        modules.append("direct_tests")
     if config.offsets is not None:
         modules.append("offset_tests")
     if config.bus_clock:
