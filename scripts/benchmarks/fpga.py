@@ -1,6 +1,6 @@
 """Clock and size of the cores, placed and routed, beside the flat table.
 
-    scripts/benchmark [PATTERN ...] [--seeds 1 2 3] [--keep DIR] [--list]
+    scripts/benchmark [PATTERN ...] [--seeds 1 2 3] [--keep DIR] [--list] [--parts]
 
 Each core is the Verilog of `isonoise generate`, inside a harness that registers every port. The
 clock is the median over the seeds. Xilinx parts are synthesized only, and without the harness.
@@ -20,6 +20,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
     parser.add_argument("--keep", type=Path, metavar="DIR", help="keep netlists and logs there")
     parser.add_argument("--list", action="store_true", help="name the configurations and stop")
+    parser.add_argument("--parts", action="store_true", help="only count each part's registers")
     args = parser.parse_args()
 
     chosen: dict[str, Configuration] = {}
@@ -31,6 +32,11 @@ def main() -> None:
         print("\n".join(chosen))
         return
     try:
+        if args.parts:
+            for name, configuration in chosen.items():
+                if configuration.core not in ("isqrt", "flat"):
+                    print(name, dict(configuration.register_bits().most_common()))
+            return
         route([c for c in chosen.values() if c.device != "xc7"], args.seeds, args.keep)
         count([c for c in chosen.values() if c.device == "xc7"])
     except IsonoiseError as error:

@@ -1,13 +1,15 @@
 """What is measured, and how."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
-from isonoise import DarkOffsets, SqrtCurve, catalog, equalize
-from isonoise_hdl import CoreConfig, generate_root_verilog, generate_verilog
+from isonoise import DarkOffsets, Lut, SqrtCurve, catalog, equalize
+from isonoise_hdl import AxiCore, CoreConfig, generate_root_verilog, generate_verilog
+from isonoise_hdl.verilog.netlist import netlist_of
 
 from ..reports import Cells, Report
 from ..synthesis import place_and_route, synthesize
@@ -54,14 +56,27 @@ class Configuration:
         """The Verilog as `isonoise generate` writes it, and any files that it reads."""
         if self.core == "isqrt":
             return generate_root_verilog(16, NAME), {}
-        if self.core == "sqrt":
-            lut = SqrtCurve.fit(catalog.PCO_EDGE, max_level=2**14).to_lut()
-        else:
-            lut = equalize(catalog.PCO_EDGE, sigma_h=0.67)
         if self.core == "flat":
-            return flat_table(lut, NAME)
+            return flat_table(self._lut(), NAME)
+        return generate_verilog(self._config()), {}
+
+    def register_bits(self) -> Counter[str]:
+        """The register bits in each part of a stream core, before synthesis merges twins."""
+        bits = Counter[str]()
+        for cell in netlist_of(AxiCore(self._config())).cells:
+            if cell.kind == "$dff":
+                parts = [part for part in cell.scope if part != "core"]
+                bits[".".join(parts[: 2 if "control" in parts else 1])] += len(cell.result)
+        return bits
+
+    def _lut(self) -> Lut:
+        if self.core == "sqrt":
+            return SqrtCurve.fit(catalog.PCO_EDGE, max_level=2**14).to_lut()
+        return equalize(catalog.PCO_EDGE, sigma_h=0.67)
+
+    def _config(self) -> CoreConfig:
         core, lookup = ("lut", "direct") if self.core == "direct" else (self.core, "search")
-        config = CoreConfig(lut, core, self.lanes, self.control, NAME, lookup=lookup)
+        config = CoreConfig(self._lut(), core, self.lanes, self.control, NAME, lookup=lookup)
         config = replace(config, block_ram=self.block_ram, tag=self.tag)
         if self.video:
             config = replace(config, input="video", slot=24, align="msb")
@@ -70,7 +85,7 @@ class Configuration:
             config = replace(config, offsets=DarkOffsets(*values))
         if self.ljpeg:
             config = replace(config, coder="ljpeg", frame_size=(ROWS, COLUMNS))
-        return generate_verilog(config), {}
+        return config
 
     def cells(self) -> Cells:
         """The size of the core alone, after synthesis."""
