@@ -81,6 +81,15 @@ def test_frames_that_the_link_cannot_carry_are_dropped_whole_and_counted(pco_lut
 
 
 @pytest.mark.slow
+def test_the_link_is_used_to_within_a_few_percent(pco_lut, tmp_path):
+    """It has room for 4.7 bits a pixel, and this frame is over thirty times the packet buffer."""
+    codes = np.rint(np.random.default_rng(1).normal(128, 2.6, (1, 512, 4096))).astype(np.uint8)
+    with SimulatedCamera(pco_lut.decode(codes), pco_lut) as camera:
+        done = record_udp(camera.address, tmp_path / "run.tif", 1)
+    assert 8 * done.bytes / codes.size > 4.6 and (done.left_out, done.status.period) == (0, 1)
+
+
+@pytest.mark.slow
 def test_the_test_pattern_has_the_noise_of_its_table(tmp_path):
     with SimulatedCamera() as camera:
         done = record_udp(camera.address, tmp_path / "run.tif", 2)
