@@ -118,10 +118,16 @@ class DirectLookup:
     def cells(self, lut: Lut) -> Cells:
         """What the memory holds for `lut`. Raises `InputError` with the reason if it cannot."""
         if reason := self.misfit(lut):
-            raise InputError(
-                f"the table does not fit the direct lookup: {reason}",
-                Advice("use ", Parameter("lookup", "search"), ", which takes any table"),
-            )
+            fix = Advice("use ", Parameter("lookup", "search"), ", which takes any table")
+            needed = max(int(lut.thresholds.max(initial=0)).bit_length(), INPUT_BITS[0])
+            if needed <= lut.bits - 2:
+                narrower = (
+                    Parameter("bits", needed),
+                    " and a core with ",
+                    Parameter("slot", lut.bits),
+                )
+                fix = Advice(fix, ", or for a narrower sensor a table with ", *narrower)
+            raise InputError(f"the table does not fit the direct lookup: {reason}", fix)
         origin, inside = self._inside(lut)
         firsts = origin + self._edges[:-1]
         codes = np.searchsorted(lut.thresholds.astype(np.int64), firsts, side="right")

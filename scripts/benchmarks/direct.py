@@ -11,7 +11,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from isonoise import Camera, DirectLookup, Lut, SqrtCurve, catalog, equalize, minimize_bias
+from isonoise import (
+    Camera,
+    DirectLookup,
+    Knots,
+    Lut,
+    SqrtCurve,
+    catalog,
+    equalize,
+    even_levels,
+    minimize_bias,
+)
 
 SLOW_SHARE = 10  # the optimal curve takes seconds, so it gets every tenth camera
 
@@ -37,6 +47,10 @@ def bent(camera: Camera) -> Lut:
     return equalize(camera, linearization=raw + 0.1 * signal**2 / 2**camera.bits)
 
 
+def coarse(camera: Camera) -> Lut:
+    return Knots.fit(equalize(camera), even_levels(17, camera.bits)).to_lut()
+
+
 def up_to(share: float) -> Callable[[Camera], Lut]:
     return lambda camera: equalize(camera, max_level=share * 2**camera.bits)
 
@@ -54,7 +68,11 @@ KINDS: list[tuple[str, int, Callable[[Camera], Lut]]] = [
     ("--linearize", 16, bent),
     *((f"--sigma-h {s}", 16, lambda camera, s=s: equalize(camera, s)) for s in (0.5, 0.67, 1)),
     *((f"--max-level {share} of full scale", 16, up_to(share)) for share in (0.5, 0.25, 0.125)),
-    ("--curve sqrt", 16, lambda camera: SqrtCurve.fit(camera).to_lut()),
+    *(
+        (f"--curve sqrt, {n} bits", n, lambda c: SqrtCurve.fit(c).to_lut())
+        for n in (16, 14, 12, 10)
+    ),
+    ("--knots 17", 16, coarse),
 ]
 
 

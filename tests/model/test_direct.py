@@ -55,3 +55,9 @@ def test_a_refusal_names_the_place():
     with pytest.raises(InputError, match=r"rises by 4 from level 59880 to 60391.*'search'"):
         DirectLookup().cells(lut)
     assert "16 -> 8 bits, not 12 -> 8" in DirectLookup(12).misfit(lut)
+
+
+def test_a_table_for_a_narrow_sensor_is_told_its_depth():
+    lut = equalize(catalog.PCO_EDGE, max_level=4095)
+    with pytest.raises(InputError, match=r"lookup='search'.* bits=12 and a core with slot=16"):
+        DirectLookup().cells(lut)

@@ -27,8 +27,8 @@ def add_core_options(parser: argparse._ActionsContainer, control: str = "none") 
         "--lookup",
         choices=("search", "direct"),
         default="search",
-        help="how the lut core finds a code. search: any table (the default); direct: tables near "
-        "a square root, in far less logic and a block RAM for each lane",
+        help="how the lut core finds a code. search: any table (the default); direct: equalizing "
+        "tables, in far less logic and a block RAM for each lane",
     )
     parser.add_argument(
         "--control",
