@@ -19,10 +19,10 @@ __all__ = ["CameraError", "read_status"]
 
 PATIENCE = 10.0  # seconds without an answer
 _FIRST_RETRY, _LAST_RETRY = 0.25, 1.0
-_RENEWALS = 20
 _PAUSE = 1.0
 _GATHERING = 0.0003  # to wake for each packet of a gigabit would take twice the time
 _BUFFER_BYTES = 2**24  # the system may grant less
+_RENEWALS = 20
 _CHECK = "check the address, and that the camera runs"
 
 _log = logging.getLogger(__name__)
@@ -45,8 +45,6 @@ class Connection:
     Attributes:
         status: that of the latest request that was answered.
         token: goes with each request.
-        on_packet: is given every packet that is no reply, in the receiving thread. After a second
-            without one it is given empty ones.
         last_reply, last_frame: the `time.monotonic` of the last reply, and of any other packet.
     """
 
@@ -55,7 +53,8 @@ class Connection:
     def __init__(self, address: str, patience: float = PATIENCE) -> None:
         self.address, self.token = address, 0
         self.last_reply = self.last_frame = time.monotonic()
-        self.on_packet: Callable[[bytes], object] = len
+        self._listener: Callable[[bytes], object] = len
+        self._listening = threading.Lock()
         self._socket = _connected(address)
         self._answered = self._sequence = secrets.randbits(31)
         self._awaited: dict[int, Reply | None] = {}
@@ -97,6 +96,14 @@ class Connection:
     def tell(self, command: Command) -> None:
         """Send a request once. If its reply comes, that renews `status`."""
         self._send(self._packet(command, b"", {}))
+
+    def listen(self, listener: Callable[[bytes], object] = len) -> None:
+        """Have the receiving thread give it every packet that is no reply, and no other listener.
+
+        After a second without one it is given empty ones.
+        """
+        with self._listening:
+            self._listener = listener
 
     def give_up(self) -> None:
         """Wait for no more answers. Any thread may call it."""
@@ -149,7 +156,8 @@ class Connection:
                     if has_news:
                         has_news, self.last_frame = False, time.monotonic()
                     elif time.monotonic() - self.last_frame > _PAUSE:
-                        self.on_packet(b"")
+                        with self._listening:
+                            self._listener(b"")
                     time.sleep(_GATHERING)
                     select.select([self._socket], [], [], _PAUSE / 4)
                 except OSError as error:
@@ -161,7 +169,8 @@ class Connection:
                         self._take_reply(packet)
                     elif packet:
                         has_news = True
-                        self.on_packet(packet)
+                        with self._listening:
+                            self._listener(packet)
         except Exception as error:  # such as a lack of memory
             self._failure = error
 

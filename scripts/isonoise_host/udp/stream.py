@@ -60,10 +60,11 @@ class Stream:
 
     def stop(self) -> None:
         if self._is_running:
-            self._is_running, self._camera.on_packet = False, len
+            self._is_running = False
+            self._camera.listen()
+            self._assembler.add(b"")
             with suppress(CameraError):  # it stops by itself once it hears no more
                 self._camera.ask(Command.STOP, patience=1)
-            self._assembler.add(b"")  # the receiving thread has left it by now
 
     def __iter__(self) -> Iterator[Frame | None]:
         due = time.monotonic() + _KEEP_ALIVE
@@ -92,7 +93,7 @@ class Stream:
         camera.token = 1 + secrets.randbelow(2**32 - 1)
         self._foreign += self._assembler.foreign
         self._assembler = Assembler(camera.token, self._largest, self._keep)
-        camera.on_packet = self._assembler.add
+        camera.listen(self._assembler.add)
         if camera.ask(self._command, previous=camera.status.token).result != Result.OK:
             raise _taken_over(camera)
         self.starts += 1
@@ -110,7 +111,7 @@ class Stream:
         camera.tell(Command.STATUS)
         if not self._queue.empty():
             return
-        if now - max(camera.last_reply, camera.last_frame) > PATIENCE:
+        if now - max(camera.last_reply, self._last_whole[0]) > PATIENCE:
             camera.ask(Command.STATUS, patience=2)  # in case it was this process that stood still
         status, (since, frames) = camera.status, self._last_whole
         if status.token not in (0, camera.token):
