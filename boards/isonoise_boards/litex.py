@@ -15,6 +15,7 @@ from migen import ClockSignal, Instance, ResetSignal, Signal
 
 from isonoise import InputError
 from isonoise_hdl import CoreConfig, generate_verilog
+from isonoise_hdl.axi import tdata_bits
 from isonoise_hdl.coder.coder import output_bytes
 from isonoise_hdl.registers import ADDRESS_BITS
 
@@ -97,7 +98,7 @@ class LitexCore(VerilogModule):
     def _input(self, config: CoreConfig) -> dict[str, Any]:
         bits = config.slot_bits * config.lanes
         if config.input == "axis":
-            self.sink = stream.Endpoint([("data", _whole_bytes(bits))])
+            self.sink = stream.Endpoint([("data", tdata_bits(bits))])
             return _stream_ports("s_axis", self.sink, "i", "o")
         self.fval, self.lval, self.dval, self.overflow = Signal(), Signal(), Signal(), Signal()
         self.data = Signal(bits)
@@ -105,7 +106,7 @@ class LitexCore(VerilogModule):
         return inputs | {"o_overflow": self.overflow}
 
     def _output(self, config: CoreConfig) -> dict[str, Any]:
-        layout = {"data": _whole_bytes(config.output_bits * config.lanes)}
+        layout = {"data": tdata_bits(config.output_bits * config.lanes)}
         if config.jpeg:
             layout = {"data": 8 * output_bytes(config.lanes), "keep": output_bytes(config.lanes)}
         if config.tag:
@@ -151,7 +152,3 @@ def _stream_ports(side: str, endpoint: Any, forth: str, back: str) -> dict[str, 
     names = {"tdata": "data", "tvalid": "valid", "tuser": "first", "tlast": "last"}
     ports = {f"{forth}_{side}_{port}": getattr(endpoint, name) for port, name in names.items()}
     return ports | {f"{back}_{side}_tready": endpoint.ready}
-
-
-def _whole_bytes(bits: int) -> int:
-    return -(-bits // 8) * 8

@@ -94,11 +94,16 @@ class AxiCore(wiring.Component):
         return m
 
 
+def tdata_bits(bits: int) -> int:
+    """The width of a `tdata` that carries so many bits: whole bytes."""
+    return -(-bits // 8) * 8
+
+
 def _stream_ports(
     side: str, bits: int, forth: wiring.Flow, back: wiring.Flow
 ) -> dict[str, wiring.Member]:
     return {
-        f"{side}_tdata": forth(-(-bits // 8) * 8),
+        f"{side}_tdata": forth(tdata_bits(bits)),
         f"{side}_tvalid": forth(1),
         f"{side}_tready": back(1),
         f"{side}_tuser": forth(1),

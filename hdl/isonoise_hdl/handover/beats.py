@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..axi import tdata_bits
 from ..config import CoreConfig
 from ..links.slots import slot_shift
 
@@ -38,7 +39,7 @@ class BeatFormat:
     @property
     def width(self) -> int:
         """The width of ``tdata``: whole bytes."""
-        return -(-self.slot * self.lanes // 8) * 8
+        return tdata_bits(self.slot * self.lanes)
 
     def fill(self, frames: NDArray[np.integer]) -> NDArray[np.integer]:
         """Repeat the last pixel of each line until the line is a whole number of beats."""
