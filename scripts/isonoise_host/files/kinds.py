@@ -91,10 +91,10 @@ _OURS = {
 
 def image_format(path: Path) -> str | None:
     """The key of `IMAGE_MAGIC` for what a file holds."""
-    head = _head(path)
+    head = _head(path, 16)
     if head.startswith(b"\x1f\x8b") and path.stem.lower().endswith(FITS_SUFFIXES):
         return "fits"
-    found = (key for key, magic in IMAGE_MAGIC.items() if re.match(magic, head[:16], re.S))
+    found = (key for key, magic in IMAGE_MAGIC.items() if re.match(magic, head, re.S))
     if (format := next(found, None)) or not head:
         return format
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
