@@ -16,6 +16,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import NDArray
 
 from isonoise.extras import require
@@ -100,9 +101,9 @@ def as_live(stack: Stack, pages: Pages) -> Stack:
         strip = b"".join(pages.strips(index))
         if _checksum(record, number, strip) != checksum:
             raise damaged(stack.path, f"frame {index} fails its checksum")
+        # From the bytes that were checked, since the checksum does not cover the page's tags.
         if not record:
-            return stack._read(index)
-        # By its own header, since the checksum does not cover the page's tags.
+            return np.frombuffer(strip, "<u2").astype(stack.dtype, casting="equiv")
         codes = require("imagecodecs", "images").jpeg8_decode(strip)
         return codes.astype(stack.dtype, casting="equiv")
 
