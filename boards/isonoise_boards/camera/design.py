@@ -58,7 +58,7 @@ def camera_core(
     lut: Lut, frame_size: tuple[int, int] = PATTERN_SIZE, **options: object
 ) -> CoreConfig:
     """The camera's core. `options` are further fields of `CoreConfig`, such as `bayer`."""
-    return CoreConfig(lut, frame_size=checked_size(frame_size), **(options | CORE))  # type: ignore[arg-type]
+    return CoreConfig(lut, frame_size=checked_size(frame_size), **options, **CORE)  # type: ignore[arg-type]
 
 
 def check_bitstream(config: CoreConfig, ip: str) -> FixedPointCurve:

@@ -8,6 +8,7 @@ import pytest
 
 from isonoise import Camera, IsonoiseError, equalize
 from isonoise_boards import bitstream
+from isonoise_boards.camera import camera_core
 from isonoise_boards.reports import Cells, Clock, CriticalPath, Route
 from isonoise_boards.toolchain import run_tool
 from isonoise_host import save_lut
@@ -79,6 +80,12 @@ def test_each_clock_must_meet_its_own_rate(cli, monkeypatch, tmp_path, slow):
 def test_bad_input_writes_nothing(cli, tmp_path, flags, cause):
     assert cli(*BUILD, *flags, "-o", tmp_path / "out").refused(cause)
     assert not (tmp_path / "out").exists()
+
+
+def test_no_option_is_overruled_in_silence(pco_lut):
+    assert camera_core(pco_lut, bayer=True).bayer
+    with pytest.raises(TypeError, match="lanes"):
+        camera_core(pco_lut, lanes=4)
 
 
 def test_a_table_that_the_firmware_cannot_compute_is_refused(cli, pco_lut, tmp_path):
