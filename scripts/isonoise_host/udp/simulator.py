@@ -33,7 +33,7 @@ from .tables import computing_time, load_udp
 
 __all__ = ["SimulatedCamera"]
 
-MAX_PIXELS = 2**30  # which take an hour to play
+MAX_PIXELS = 2**30  # which take half an hour to play
 PATTERN_SIZE = (128, 2048)  # lines that hold the whole wedge
 
 _log = logging.getLogger(__name__)

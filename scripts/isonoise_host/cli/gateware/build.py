@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> None:
     outputs = outputs_from(args, args.lut, args.offsets)
     outputs.claim(bitstream_path(config, args.board, args.output), Kind.BITSTREAM)
     if sys.stderr.isatty():
-        wait = "ten minutes" if is_camera else "a minute"
+        wait = "eight minutes" if is_camera else "a minute"
         note(f"synthesizing, placing and routing; this takes {wait} or so")
     done = build(
         config,
