@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import groupby
 from typing import NamedTuple
 
 from isonoise_boards.camera.protocol import FRAME, FRAME_BYTES, FRAME_MAGIC, Flag, is_sound
@@ -11,6 +12,7 @@ __all__: list[str] = []
 WINDOW = 256  # packets of later frames, after which a frame that lacks one is given up
 
 _HEAD, _LAST = FRAME.size, int(Flag.LAST)
+_FULL = _HEAD + FRAME_BYTES + 4
 
 
 class Frame(NamedTuple):
@@ -22,6 +24,7 @@ class Frame(NamedTuple):
 @dataclass(slots=True)
 class _Partial:
     table_crc: int
+    flags: int  # of every part but the last
     parts: dict[int, bytes] = field(default_factory=dict)  # by position
     count: int = 0  # of all its parts, once the last has come
 
@@ -40,12 +43,35 @@ class Assembler:
         self._frames: dict[int, _Partial] = {}
         self._next = self._ahead = 0  # the frame that is due, and the packets of later ones
 
-    def add(self, packet: bytes) -> None:
-        """Take a packet. An empty one says that the stream has paused, so that none is late."""
-        if not packet:
+    def add(self, packets: list[bytes]) -> None:
+        """Take packets. None at all says that the stream has paused, so that none is late."""
+        if not packets:
             while any(frame.count for n, frame in self._frames.items() if n != self._next):
                 self._give_up()
-            return
+        for size, (first, *rest) in groupby(packets, len):
+            self._add(first)
+            if not (size == _FULL and rest and self._add_run(rest)):
+                for packet in rest:
+                    self._add(packet)
+
+    def _add_run(self, packets: list[bytes]) -> bool:
+        """The usual case, done sooner: the due frame goes on, in order and not to its end."""
+        if not (frame := self._frames.get(self._next)):
+            return False
+        start = len(frame.parts) * FRAME_BYTES
+        positions = range(start, start + len(packets) * FRAME_BYTES, FRAME_BYTES)
+        shared = FRAME_MAGIC, self._token, self._next, frame.table_crc
+        heads = (FRAME.pack(*shared, position, FRAME_BYTES, frame.flags) for position in positions)
+        is_run = (
+            positions.stop <= self._largest
+            and all(map(bytes.startswith, packets, heads))
+            and all(map(is_sound, packets))
+        )
+        if is_run:
+            frame.parts.update(zip(positions, (p[_HEAD:-4] for p in packets), strict=True))
+        return is_run
+
+    def _add(self, packet: bytes) -> None:
         if len(packet) < _HEAD + 8 or not is_sound(packet):
             self.foreign += 1
             return
@@ -63,7 +89,7 @@ class Assembler:
         if (frame := self._frames.get(number)) is None:
             if (number - self._next) % 2**32 >= 2**31:
                 return  # late, or repeated
-            frame = self._frames[number] = _Partial(table_crc)
+            frame = self._frames[number] = _Partial(table_crc, flags & ~_LAST)
         if position in frame.parts or table_crc != frame.table_crc:
             return
         frame.parts[position] = packet[_HEAD : _HEAD + size]

@@ -15,17 +15,21 @@ from isonoise import InputError, IsonoiseError
 from isonoise_boards.camera import protocol
 from isonoise_boards.camera.protocol import Command, Request, Status
 
+from .datagrams import BATCH, batch_reader
+
 __all__ = ["CameraError", "read_status"]
 
 PATIENCE = 10.0  # seconds without an answer
 _FIRST_RETRY, _LAST_RETRY = 0.25, 1.0
 _PAUSE = 1.0
-_GATHERING = 0.0003  # to wake for each packet of a gigabit would take twice the time
+_GATHERING = 0.001  # a batch of a gigabit, which Linux's smallest usual buffer holds twice
 _BUFFER_BYTES = 2**24  # the system may grant less
 _RENEWALS = 20
 _CHECK = "check the address, and that the camera runs"
 
 _log = logging.getLogger(__name__)
+
+Listener = Callable[[list[bytes]], object]
 
 
 class CameraError(IsonoiseError):
@@ -53,7 +57,7 @@ class Connection:
     def __init__(self, address: str, patience: float = PATIENCE) -> None:
         self.address, self.token = address, 0
         self.last_reply = self.last_frame = time.monotonic()
-        self._listener: Callable[[bytes], object] = len
+        self._listener: Listener = len
         self._listening = threading.Lock()
         self._socket = _connected(address)
         self._answered = self._sequence = secrets.randbits(31)
@@ -97,10 +101,10 @@ class Connection:
         """Send a request once. If its reply comes, that renews `status`."""
         self._send(self._packet(command, b"", {}))
 
-    def listen(self, listener: Callable[[bytes], object] = len) -> None:
-        """Have the receiving thread give it every packet that is no reply, and no other listener.
+    def listen(self, listener: Listener = len) -> None:
+        """Have the receiving thread give it all packets that are no replies, and no other listener.
 
-        After a second without one it is given empty ones.
+        After a second without one it is given empty lists.
         """
         with self._listening:
             self._listener = listener
@@ -147,32 +151,38 @@ class Connection:
             self._is_refused |= isinstance(error, ConnectionRefusedError)
 
     def _receive(self) -> None:
-        receive, has_news = self._socket.recv, False
         try:
+            receive = batch_reader(self._socket)
             while self._is_open:
                 try:
-                    packet = receive(2048)
+                    packets = receive()
                 except BlockingIOError:
-                    if has_news:
-                        has_news, self.last_frame = False, time.monotonic()
-                    elif time.monotonic() - self.last_frame > _PAUSE:
+                    if time.monotonic() - self.last_frame > _PAUSE:
                         with self._listening:
-                            self._listener(b"")
-                    time.sleep(_GATHERING)
+                            self._listener([])
                     select.select([self._socket], [], [], _PAUSE / 4)
                 except OSError as error:
                     with self._news:
                         self._is_refused |= isinstance(error, ConnectionRefusedError)
                         self._news.notify()
                 else:
-                    if packet.startswith(protocol.REPLY_MAGIC):
-                        self._take_reply(packet)
-                    elif packet:
-                        has_news = True
-                        with self._listening:
-                            self._listener(packet)
+                    self._pass_on(packets)
+                    if len(packets) < BATCH:
+                        time.sleep(_GATHERING)
         except Exception as error:  # such as a lack of memory
             self._failure = error
+
+    def _pass_on(self, packets: list[bytes]) -> None:
+        others = []
+        for packet in packets:
+            if packet[:4] == protocol.REPLY_MAGIC:
+                self._take_reply(packet)
+            elif packet:
+                others.append(packet)
+        if others:
+            self.last_frame = time.monotonic()
+            with self._listening:
+                self._listener(others)
 
     def _take_reply(self, packet: bytes) -> None:
         if len(packet) < protocol.REPLY.size + 4 or not protocol.is_sound(packet):

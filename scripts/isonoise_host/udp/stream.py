@@ -62,7 +62,7 @@ class Stream:
         if self._is_running:
             self._is_running = False
             self._camera.listen()
-            self._assembler.add(b"")
+            self._assembler.add([])
             with suppress(CameraError):  # it stops by itself once it hears no more
                 self._camera.ask(Command.STOP, patience=1)
 
