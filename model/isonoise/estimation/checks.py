@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from ..errors import Advice, InputError, NotMeasurableError
-from .blocks import Blocks
-from .fitting import Fitted, Setting, unclipped
-from .processing import USE_RAW, spectral_slope, spectral_tilt
-from .regression import fit
+from .frames.blocks import Blocks
+from .frames.processing import USE_RAW, spectral_slope, spectral_tilt
+from .frames.survey import Survey
 from .result import Figure
-from .survey import Survey
+from .variance.fitting import Fitted, Setting, unclipped
+from .variance.regression import fit
 
 __all__: list[str] = []
 

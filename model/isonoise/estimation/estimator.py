@@ -10,16 +10,16 @@ from numpy.typing import ArrayLike
 from ..assumptions.floor import Floor, is_too_quiet
 from ..checks import INPUT_BITS, real_number, whole_number
 from ..errors import Advice, InputError, NotMeasurableError, Parameter
-from .blocks import Blocks
 from .checks import check_dark_level, check_fit, check_whiteness
-from .dark import Dark, measure_dark
-from .fitting import Fitted, Setting, fit_blocks, unclipped
-from .parameters import extrapolated_dark_noise, gain_of, gamma_of, measured_dark_noise
-from .pixel_format import clip_levels, padding_bits
-from .planes import MONO
-from .regression import GAMMA_LIMITS
+from .frames.blocks import Blocks
+from .frames.dark import Dark, measure_dark
+from .frames.pixel_format import clip_levels, padding_bits
+from .frames.planes import MONO
+from .frames.survey import DistinctFrames, Survey, frames_of, survey
 from .result import Figure, NoiseEstimate
-from .survey import DistinctFrames, Survey, frames_of, survey
+from .variance.fitting import Fitted, Setting, fit_blocks, unclipped
+from .variance.parameters import extrapolated_dark_noise, gain_of, gamma_of, measured_dark_noise
+from .variance.regression import GAMMA_LIMITS
 
 __all__ = ["estimate_noise"]
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..camera import Camera, VarianceCurve
 from ..distribution import Floats
 from ..errors import InputError
-from .regression import Centroids, VarianceModel
+from .variance.regression import Centroids, VarianceModel
 
 __all__ = ["Figure", "NoiseEstimate"]
 

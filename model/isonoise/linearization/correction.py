@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..checks import INPUT_BITS, as_levels, real_number, whole_number
 from ..distribution import Floats
 from ..errors import InputError
-from ..estimation.planes import COLOURS, MOSAIC, planes_of
+from ..estimation.frames.planes import COLOURS, MOSAIC, planes_of
 
 __all__ = ["Correction", "Linearization"]
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..checks import INPUT_BITS, whole_number
 from ..errors import NotMeasurableError, at
-from ..estimation.planes import MONO
+from ..estimation.frames.planes import MONO
 from .correction import Correction, Linearization
 from .knots import extended, knots, stretchable
 from .linear_range import below_clip, clip_level, linear_steps

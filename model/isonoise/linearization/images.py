@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..checks import as_levels
-from ..estimation.planes import planes_of, without_copies
+from ..estimation.frames.planes import planes_of, without_copies
 
 __all__ = ["flat_field", "typical_levels"]
 

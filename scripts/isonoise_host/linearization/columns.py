@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from isonoise.errors import Advice, InputError, Parameter
-from isonoise.estimation.planes import COLOURS, MONO
+from isonoise.estimation.frames.planes import COLOURS, MONO
 
 from ..files.typed import words_of
 

@@ -12,7 +12,7 @@ import numpy as np
 from isonoise import InputError
 from isonoise.emva import Capture
 from isonoise.errors import Advice, Parameter
-from isonoise.estimation.planes import is_mosaic, without_copies
+from isonoise.estimation.frames.planes import is_mosaic, without_copies
 from isonoise.linearization import typical_levels
 
 from ..emva.descriptor import is_descriptor

@@ -130,7 +130,7 @@ def test_unlike_and_repeated_frames_are_taken_singly(scene):
 
 
 def test_a_long_stream_is_thinned_evenly(monkeypatch):
-    monkeypatch.setattr("isonoise.estimation.survey._MAX_BLOCKS", 1024)
+    monkeypatch.setattr("isonoise.estimation.frames.survey._MAX_BLOCKS", 1024)
     flats = (shoot(np.full((256, 256), 0.8**step), seed=step) for step in range(12))
     found = estimate_noise(flats)
     assert found.level_range == pytest.approx((100 + 4000 * 0.8**11, 4100), rel=0.01)

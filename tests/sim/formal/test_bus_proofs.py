@@ -6,9 +6,9 @@ from isonoise_hdl import RegisterBridge
 from isonoise_hdl.buses.axi_lite import AxiLiteAdapter
 from isonoise_hdl.buses.wishbone import WishboneAdapter
 from isonoise_hdl.control.decoder import Decoder
-from isonoise_sim.formal.bridge import BridgeProof
-from isonoise_sim.formal.buses import AxiLiteProof, WishboneProof
-from isonoise_sim.formal.port import DecoderProof
+from isonoise_sim.formal.control.bridge import BridgeProof
+from isonoise_sim.formal.control.buses import AxiLiteProof, WishboneProof
+from isonoise_sim.formal.control.port import DecoderProof
 from isonoise_sim.formal.sby import cover, prove
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

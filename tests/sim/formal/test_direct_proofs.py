@@ -8,13 +8,13 @@ from isonoise_hdl import AxiCore, CoreConfig, LutCompressor
 from isonoise_hdl.control.cells import CellBuilder
 from isonoise_hdl.paths import direct
 from isonoise_hdl.paths.table import Table
-from isonoise_sim.formal.direct import BuilderProof, DirectProof
+from isonoise_sim.formal.control.swap import SwapProof
 from isonoise_sim.formal.harness import past
+from isonoise_sim.formal.paths.direct import BuilderProof, DirectProof
+from isonoise_sim.formal.paths.table import TableProof
 from isonoise_sim.formal.sby import ProofError, check_bounded, cover, prove
-from isonoise_sim.formal.stream import StreamProof
-from isonoise_sim.formal.swap import SwapProof
-from isonoise_sim.formal.table import TableProof
-from isonoise_sim.formal.tag import TagProof
+from isonoise_sim.formal.streams.stream import StreamProof
+from isonoise_sim.formal.streams.tag import TagProof
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 slow = pytest.mark.slow

@@ -8,9 +8,9 @@ from isonoise_hdl.coder.packer.align import Aligner
 from isonoise_hdl.coder.packer.join import Joiner
 from isonoise_hdl.coder.packer.queue import BankedQueue
 from isonoise_hdl.coder.stuffer import Stuffer
-from isonoise_sim.formal.files import FileStreamProof
-from isonoise_sim.formal.packer import AlignProof, JoinProof, QueueProof, StuffProof
 from isonoise_sim.formal.sby import ProofError, check_bounded, cover, prove
+from isonoise_sim.formal.streams.files import FileStreamProof
+from isonoise_sim.formal.streams.packer import AlignProof, JoinProof, QueueProof, StuffProof
 
 slow = pytest.mark.slow
 

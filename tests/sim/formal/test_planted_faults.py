@@ -18,16 +18,16 @@ from isonoise_hdl.buses.wishbone import WishboneAdapter
 from isonoise_hdl.control import bridge
 from isonoise_hdl.paths import search
 from isonoise_hdl.paths.table import Table
-from isonoise_sim.formal.arithmetic import RootProof, SqrtProof
-from isonoise_sim.formal.bridge import BridgeProof
-from isonoise_sim.formal.buses import AxiLiteProof, WishboneProof
+from isonoise_sim.formal.control.bridge import BridgeProof
+from isonoise_sim.formal.control.buses import AxiLiteProof, WishboneProof
+from isonoise_sim.formal.control.swap import SwapProof
 from isonoise_sim.formal.harness import past
+from isonoise_sim.formal.paths.arithmetic import RootProof, SqrtProof
+from isonoise_sim.formal.paths.search import SearchProof
+from isonoise_sim.formal.paths.table import TableProof
 from isonoise_sim.formal.sby import ProofError, check_bounded, cover, prove
-from isonoise_sim.formal.search import SearchProof
-from isonoise_sim.formal.stream import StreamProof
-from isonoise_sim.formal.swap import SwapProof
-from isonoise_sim.formal.table import TableProof
-from isonoise_sim.formal.tag import TagProof
+from isonoise_sim.formal.streams.stream import StreamProof
+from isonoise_sim.formal.streams.tag import TagProof
 
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
 

@@ -5,13 +5,13 @@ import pytest
 from isonoise import SqrtCurve
 from isonoise_hdl import AxiCore, CoreConfig, LutCompressor, RootPipeline, SqrtCompressor
 from isonoise_hdl.paths.table import Table
-from isonoise_sim.formal.arithmetic import RootProof, SqrtProof
+from isonoise_sim.formal.control.swap import SwapProof
+from isonoise_sim.formal.paths.arithmetic import RootProof, SqrtProof
+from isonoise_sim.formal.paths.search import SearchProof
+from isonoise_sim.formal.paths.table import TableProof
 from isonoise_sim.formal.sby import cover, prove
-from isonoise_sim.formal.search import SearchProof
-from isonoise_sim.formal.stream import StreamProof
-from isonoise_sim.formal.swap import SwapProof
-from isonoise_sim.formal.table import TableProof
-from isonoise_sim.formal.tag import TagProof
+from isonoise_sim.formal.streams.stream import StreamProof
+from isonoise_sim.formal.streams.tag import TagProof
 
 # The proofs leave out the parts of a core that they do not speak of.
 pytestmark = pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

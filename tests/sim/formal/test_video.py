@@ -6,7 +6,7 @@ from amaranth.hdl import Assume, ResetSignal
 from isonoise_hdl import VideoInput
 from isonoise_hdl.links import video
 from isonoise_sim.formal.sby import ProofError, check_bounded, cover, prove
-from isonoise_sim.formal.video import VideoProof
+from isonoise_sim.formal.streams.video import VideoProof
 
 
 def test_video_input():

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..distribution import Floats
-from .blocks import DEGREES, Blocks
+from ...distribution import Floats
+from ..frames.blocks import DEGREES, Blocks
 from .homogeneity import chi2_median, level_groups
 from .regression import Centroids, VarianceModel
 

@@ -7,7 +7,7 @@ from amaranth.hdl import Assert, Assume, Cat, Cover, Module, ResetSignal, Signal
 
 from isonoise_hdl.control.decoder import ANSWER_STEP, Decoder
 
-from .harness import Harness, implies, past
+from ..harness import Harness, implies, past
 
 Promise = Callable[[Value], Any]
 

@@ -5,7 +5,7 @@ from amaranth.hdl import Assert, Assume, Cat, Const, Cover, Module, Mux, ResetSi
 from isonoise_hdl.buses.axi_lite import AxiLiteAdapter
 from isonoise_hdl.buses.wishbone import WishboneAdapter
 
-from .harness import Harness, implies, past
+from ..harness import Harness, implies, past
 from .port import answer_of, port_contract
 
 

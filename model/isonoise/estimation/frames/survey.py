@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..assumptions.frames import is_repeat
-from ..checks import as_levels
-from ..errors import InputError
+from ...assumptions.frames import is_repeat
+from ...checks import as_levels
+from ...errors import InputError
 from .blocks import SIDE, Blocks, tile
 from .independence import StillFrames
 from .planes import is_mosaic, planes_of, without_copies

@@ -7,7 +7,7 @@ from isonoise_hdl import AxiCore
 from isonoise_hdl.flow.credit import CreditShell
 from isonoise_hdl.flow.skid import SkidShell
 
-from .harness import Harness, history, implies, past
+from ..harness import Harness, history, implies, past
 
 # After a stall, the clocks for which the sink must be ready before the source is served again.
 RECOVERY = 6

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..distribution import Floats
+from ...distribution import Floats
 
 __all__: list[str] = []
 

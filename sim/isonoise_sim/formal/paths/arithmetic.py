@@ -5,8 +5,8 @@ from amaranth.hdl import Assert, Assume, Cat, Const, Cover, Module, Mux
 from isonoise_hdl import RootPipeline
 from isonoise_hdl.paths.sqrt import SqrtPath
 
+from ..harness import Harness, past
 from .contract import setting, swap_contract
-from .harness import Harness, past
 
 
 class RootProof(Harness):

@@ -8,7 +8,7 @@ from amaranth.hdl import Assert, Assume, Cat, Cover, Module, Mux, Signal
 from isonoise_hdl import TaggedCore
 from isonoise_hdl.control.block import CRC_DELAY
 
-from .harness import Harness, past
+from ..harness import Harness, past
 from .stream import NUMBER_BITS, since
 
 LEAST_LATENCY = CRC_DELAY + 2  # a CRC must be known, written and read before its beat comes out

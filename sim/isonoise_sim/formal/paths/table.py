@@ -7,7 +7,7 @@ from amaranth.hdl import Assert, Cat, Cover, Module, Signal, Value
 
 from isonoise_hdl.paths.table import Table
 
-from .harness import Harness, any_constant, history, past
+from ..harness import Harness, any_constant, history, past
 
 WRITE_CLOCKS = 2
 

@@ -17,7 +17,7 @@ from amaranth.hdl import (
 from isonoise_hdl import RegisterBridge
 from isonoise_hdl.registers import NO_ANSWER
 
-from .harness import Harness, implies, past
+from ..harness import Harness, implies, past
 from .port import answer_of, question_of
 
 

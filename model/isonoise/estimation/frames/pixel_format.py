@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..assumptions.floor import cut_in
+from ...assumptions.floor import cut_in
 
 __all__: list[str] = []
 

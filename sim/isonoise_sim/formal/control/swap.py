@@ -8,9 +8,9 @@ from isonoise_hdl.control.decoder import ANSWER_STEP
 from isonoise_hdl.cores import PixelCore
 from isonoise_hdl.paths.sqrt import SqrtPath
 
-from .contract import setting, swap_contract
-from .direct import builder_contract, builder_lemmas
-from .harness import Harness, implies, past
+from ..harness import Harness, implies, past
+from ..paths.contract import setting, swap_contract
+from ..paths.direct import builder_contract, builder_lemmas
 
 
 class SwapProof(Harness):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..distribution import Floats
-from ..errors import Advice, NotMeasurableError
-from .blocks import SIDE
-from .dark import Dark
+from ...distribution import Floats
+from ...errors import Advice, NotMeasurableError
+from ..frames.blocks import SIDE
+from ..frames.dark import Dark
+from ..frames.processing import USE_RAW
+from ..result import Figure
 from .fitting import Fitted, Setting
-from .processing import USE_RAW
-from .result import Figure
 
 __all__: list[str] = []
 

@@ -6,7 +6,7 @@ from amaranth.hdl import Assert, Cat, Cover, Module, Mux, ResetSignal, Signal, V
 from isonoise_hdl import VideoInput
 from isonoise_hdl.links.video import RESERVE
 
-from .harness import Harness, history, implies, past
+from ..harness import Harness, history, implies, past
 from .stream import NUMBER_BITS, since
 
 

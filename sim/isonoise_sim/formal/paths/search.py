@@ -4,8 +4,8 @@ from amaranth.hdl import Assert, Assume, Cat, Const, Cover, Module, Signal
 
 from isonoise_hdl.paths.search import SearchPath
 
+from ..harness import Harness, any_constant, past
 from .contract import setting, swap_contract
-from .harness import Harness, any_constant, past
 from .table import Watch, table_contract
 
 

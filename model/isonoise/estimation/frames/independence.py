@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..assumptions.frames import (
+from ...assumptions.frames import (
     fine_variance,
     frame_warning,
     planes_of_tiles,
     stack_correlation,
     variance_ratio,
 )
-from ..assumptions.pixels import pixel_correlation, tiles_of
+from ...assumptions.pixels import pixel_correlation, tiles_of
 from .planes import is_mosaic
 
 __all__: list[str] = []

@@ -4,7 +4,7 @@ from amaranth.hdl import Assert, Cat, Module, ResetSignal, Signal
 
 from isonoise_hdl import AxiCore
 
-from .harness import Harness, implies, past
+from ..harness import Harness, implies, past
 
 
 class FileStreamProof(Harness):

@@ -12,7 +12,7 @@ from isonoise_hdl.paths.direct import DirectPath
 from isonoise_hdl.paths.search import SearchPath
 from isonoise_hdl.paths.sqrt import SqrtPath
 
-from .harness import history, implies, past
+from ..harness import history, implies, past
 
 
 def swap_contract(

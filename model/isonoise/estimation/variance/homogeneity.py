@@ -13,8 +13,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from ..distribution import Floats
-from .blocks import COARSE_DEGREES, DEGREES, Blocks
+from ...distribution import Floats
+from ..frames.blocks import COARSE_DEGREES, DEGREES, Blocks
 from .regression import Centroids, VarianceModel, fit
 
 __all__: list[str] = []

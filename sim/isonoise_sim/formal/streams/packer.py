@@ -16,7 +16,7 @@ from isonoise_hdl.coder.packer.queue import BankedQueue
 from isonoise_hdl.coder.stuffer import Stuffer
 from isonoise_hdl.pipeline import delay_line
 
-from .harness import Harness, any_constant, history, implies, past
+from ..harness import Harness, any_constant, history, implies, past
 from .stream import NUMBER_BITS, credit_lemmas, since
 
 

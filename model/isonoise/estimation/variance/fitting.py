@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import NotMeasurableError
-from .blocks import Blocks
+from ...errors import NotMeasurableError
+from ..frames.blocks import Blocks
+from ..frames.processing import USE_RAW
 from .first_guess import first_guess
 from .homogeneity import homogeneous_centroids
-from .processing import USE_RAW
 from .regression import GAMMA_LIMITS, Centroids, VarianceModel, fit, fit_gamma, solve
 
 __all__: list[str] = []

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..assumptions.floor import Floor, find_floor
-from ..distribution import Floats
-from ..errors import InputError
+from ...assumptions.floor import Floor, find_floor
+from ...distribution import Floats
+from ...errors import InputError
 from .survey import Frame
 
 __all__: list[str] = []

@@ -14,8 +14,8 @@ from isonoise import DirectLookup
 from isonoise_hdl.control.cells import CellBuilder
 from isonoise_hdl.paths.direct import DirectPath, cell_layout
 
+from ..harness import Harness, any_constant, history, implies, past
 from .contract import setting, swap_contract
-from .harness import Harness, any_constant, history, implies, past
 from .table import Watch, table_contract
 
 

@@ -1,0 +1,1 @@
+"""From blocks to a model of variance against level, and its parameters."""

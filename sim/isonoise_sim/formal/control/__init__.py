@@ -1,0 +1,1 @@
+"""The buses, the register port, and the swap of a table."""

@@ -1,0 +1,1 @@
+"""The stream rules, and the links that a stream passes through."""
