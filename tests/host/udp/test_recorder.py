@@ -14,11 +14,12 @@ import pytest
 import tifffile
 
 from isonoise import Camera, FixedPointCurve, equalize
-from isonoise_boards.camera.protocol import Command
+from isonoise_boards.camera.protocol import REPLY, Command, Status, sealed
 from isonoise_hdl.registers import table_crc, table_words
 from isonoise_host import save_camera, save_lut
 from isonoise_host.recordings import open_recording, read_recording
 from isonoise_host.udp import CameraError, SimulatedCamera, load_udp, read_status, record_udp
+from isonoise_host.udp import connection as connection_module
 from isonoise_host.udp import stream as stream_module
 from isonoise_host.udp.connection import Connection
 
@@ -223,7 +224,8 @@ def test_frames_behind_a_damaged_one_do_not_wait_for_more(camera, scene, pco_lut
 
 
 @pytest.mark.slow
-def test_a_busy_camera_that_still_sends_is_waited_for(camera, relay):
+def test_a_busy_camera_that_still_sends_is_waited_for(camera, relay, monkeypatch, caplog):
+    monkeypatch.setattr(connection_module, "PATIENCE", 0.1)
     frames = []
 
     def harm(packet, way):
@@ -237,6 +239,26 @@ def test_a_busy_camera_that_still_sends_is_waited_for(camera, relay):
             time.sleep(0.01)
         assert connection.ask(Command.STATUS, patience=1).status.frames >= 200
         connection.ask(Command.STOP)
+    assert "the camera is busy" in caplog.text
+
+
+def test_a_sensor_without_frames_is_waited_for(camera, relay, monkeypatch, caplog, tmp_path):
+    """As with a trigger that is yet to come: no frame, and none counted, until the note is out."""
+    monkeypatch.setattr(stream_module, "PATIENCE", 0.1)
+
+    def harm(packet, way):
+        if packet[:4] == b"isQ1" or "gives no frame" in caplog.text:
+            return [packet]
+        if packet[:4] == b"isF1":
+            return []
+        fields = REPLY.unpack_from(packet)
+        status = Status(*fields[4:])._replace(frames=0)
+        return [sealed(REPLY.pack(*fields[:4], *status), packet[REPLY.size : -4])]
+
+    with relay(camera.address, harm) as link:
+        monkeypatch.setattr(stream_module, "_HOPELESS_FRAMES", 2**32)  # those that were hidden
+        assert record_udp(link.address, tmp_path / "run.tif", 2).frames == 2
+    assert "its sensor gives no frame; still waiting" in caplog.text
 
 
 def test_a_link_that_carries_no_whole_frame_is_given_up(camera, relay, monkeypatch, tmp_path):
