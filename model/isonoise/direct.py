@@ -126,7 +126,9 @@ class DirectLookup:
                     " and a core with ",
                     Parameter("slot", lut.bits),
                 )
-                fix = Advice(fix, ", or for a narrower sensor a table with ", *narrower)
+                # A slot drops the upper bits, so a brighter pixel would wrap to a dark one.
+                case = f", or, only if no pixel ever exceeds {2**needed - 1}, a table with "
+                fix = Advice(fix, case, *narrower)
             raise InputError(f"the table does not fit the direct lookup: {reason}", fix)
         origin, inside = self._inside(lut)
         firsts = origin + self._edges[:-1]

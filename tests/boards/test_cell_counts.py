@@ -42,6 +42,16 @@ def test_a_direct_lane_takes_one_block_ram_and_the_staged_table_another():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("control", "fewer"), [("none", "lut"), ("axil", "direct")])
+def test_which_lookup_takes_fewer_of_an_ice40s_block_rams(control, fewer):
+    rams = {
+        core: memories(Configuration(core, "hx8k", 4, control, core == "lut")).block_rams
+        for core in ("lut", "direct")
+    }
+    assert rams.pop(fewer) < rams.popitem()[1]
+
+
+@pytest.mark.slow
 def test_a_direct_lane_is_small():
     one, two = (Configuration("direct", "ecp5", lanes, "axil").cells() for lanes in (1, 2))
     assert one.luts <= 1100 and two.luts - one.luts <= 270

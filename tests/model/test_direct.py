@@ -59,5 +59,7 @@ def test_a_refusal_names_the_place():
 
 def test_a_table_for_a_narrow_sensor_is_told_its_depth():
     lut = equalize(catalog.PCO_EDGE, max_level=4095)
-    with pytest.raises(InputError, match=r"lookup='search'.* bits=12 and a core with slot=16"):
+    with pytest.raises(
+        InputError, match=r"'search'.* exceeds 4095, .* bits=12 and a core with slot=16"
+    ):
         DirectLookup().cells(lut)
