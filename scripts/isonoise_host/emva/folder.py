@@ -10,6 +10,7 @@ from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import median_low
+from typing import NamedTuple
 
 from isonoise import InputError
 from isonoise.emva import Capture, Series
@@ -28,6 +29,7 @@ _EXPOSURE = re.compile(
     r"(?<![\d.,])(\d+(?:[.,p]\d+)?)[ _]?(ns|us|\xb5s|\u03bcs|ms|s)(?:ec)?(?![c-z])"
 )
 _NANOSECONDS = {"ns": 1, "ms": 1e6, "s": 1e9}  # the rest are spellings of microseconds
+_DRIFT = 0.02  # of a lamp, from one file to the next
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,13 @@ class Named:
     exposure: float | None
     group: str  # the name without the frame's number
     setting: str  # that, without the word for flat or dark
+
+
+class Level(NamedTuple):
+    mean: float  # of a file's first frame
+    error: float
+    is_stack: bool
+    item: Named
 
 
 def read_folder(folder: Path, raw: RawFormat | None = None, darks_alone: bool = False) -> Series:
@@ -93,29 +102,42 @@ def _flat_groups(flats: list[Named]) -> list[list[Named]]:
     sizes = [len(group) for group in groups]
     # In flat_1_07 the last number is the step, and names would give two large groups.
     if min(sizes) > 1 and (median_low(sizes) == 2 or len(groups) > 2 * median_low(sizes)):
-        return groups
+        if not _level(flats[0]).is_stack:
+            return groups
+        return [same for group in groups for same in _stacks_by_level(group)]
     by_time = _grouped(flats, lambda item: item.exposure)
     return [group for same_time in by_time for group in _by_level(same_time)]
 
 
+def _level(item: Named) -> Level:
+    frames = item.file()
+    frame = next(frames)
+    error = float(frame.std()) / frame.size**0.5
+    return Level(float(frame.mean()), error, next(frames, None) is not None, item)
+
+
+def _stacks_by_level(group: list[Named]) -> list[list[Named]]:
+    """If flat_1 and flat_2 each hold several frames, they may be two steps as well as one."""
+    levels = [_level(item) for item in group]
+    low, high = min(level.mean for level in levels), max(levels, key=lambda level: level.mean)
+    differ = high.mean - low > _DRIFT * high.mean + 6 * high.error
+    are_steps = differ and all(level.is_stack for level in levels)
+    return [[item] for item in group] if are_steps else [group]
+
+
 def _by_level(flats: list[Named]) -> Iterator[list[Named]]:
     """Runs of frames with the same mean. A file of several frames is a capture by itself."""
-    singles = []
-    for item in flats:
-        frames = item.file()
-        frame = next(frames)
-        if next(frames, None) is not None:
-            yield [item]
-        else:
-            singles.append((float(frame.mean()), float(frame.std()) / frame.size**0.5, item))
+    levels = [_level(item) for item in flats]
+    yield from ([level.item] for level in levels if level.is_stack)
+    singles = (level for level in levels if not level.is_stack)
     run: list[Named] = []
     previous = 0.0
-    for mean, error, item in sorted(singles, key=lambda single: single[0]):
+    for mean, error, _, item in sorted(singles, key=lambda single: single.mean):
         # A frame that is still alone takes the next, since a lamp drifts between frames.
         if len(run) > 1 and mean - previous > 0.001 * mean + 6 * error:
             yield run
             run = []
-        elif len(run) == 1 and mean - previous > 0.02 * mean + 6 * error:
+        elif len(run) == 1 and mean - previous > _DRIFT * mean + 6 * error:
             break
         run.append(item)
         previous = mean

@@ -67,6 +67,22 @@ def test_a_file_may_hold_a_whole_pair(tmp_path, pairs):
     assert sweep.dark_stack.frames == 24
 
 
+@pytest.mark.parametrize("steps", [(2, 6), (6, 7), (1, 4, 8)])
+def test_files_of_pairs_whose_names_would_pair_them(tmp_path, pairs, steps):
+    for number, step in enumerate(steps, 1):
+        write_image(tmp_path / f"flat_{number}.tif", pairs["flat"][step])
+    write_image(tmp_path / "dark.tif", pairs["dark"][0])
+    means = [np.mean(pairs["flat"][step]) for step in steps]
+    assert open_series(tmp_path).sweep().mean == approx(means)
+
+
+def test_files_of_one_level_stay_one_capture(tmp_path, pairs):
+    for number, pair in enumerate([pairs["flat"][4], pairs["flat"][4][:, ::-1]]):
+        write_image(tmp_path / f"flat_{number}.tif", pair)
+    write_image(tmp_path / "dark.tif", pairs["dark"][0])
+    assert [capture.dark for capture in open_series(tmp_path).captures] == [False, True]
+
+
 def test_headerless_files(tmp_path, pairs):
     for kind, steps in pairs.items():
         for step, pair in enumerate(steps):
