@@ -57,6 +57,11 @@ class Advice(str):
         return self.parts
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 frame" and "1,200 frames"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def spelled(text: str | Parameter, spell: Callable[[Parameter], str]) -> str:
     """`text` with `spell(parameter)` for each parameter that it names."""
     if isinstance(text, Advice):

@@ -35,18 +35,22 @@ class Assembler:
     Args:
         token: the stream's. A packet with another, or with a wrong CRC, is `foreign`.
         largest: the most bytes that a frame can have.
+
+    Attributes:
+        due: the number of the next frame. Those before it were delivered or given up.
+        ended: the frames that the packets so far show to have ended, whole or not.
     """
 
     def __init__(self, token: int, largest: int, deliver: Callable[[Frame], object]) -> None:
-        self.foreign = 0
+        self.foreign = self.due = self.ended = 0
         self._token, self._largest, self._deliver = token, largest, deliver
         self._frames: dict[int, _Partial] = {}
-        self._next = self._ahead = 0  # the frame that is due, and the packets of later ones
+        self._ahead = 0  # packets of frames behind the one that is due
 
     def add(self, packets: list[bytes]) -> None:
         """Take packets. None at all says that the stream has paused, so that none is late."""
         if not packets:
-            while any(frame.count for n, frame in self._frames.items() if n != self._next):
+            while any(frame.count for n, frame in self._frames.items() if n != self.due):
                 self._give_up()
         for size, (first, *rest) in groupby(packets, len):
             self._add(first)
@@ -56,11 +60,11 @@ class Assembler:
 
     def _add_run(self, packets: list[bytes]) -> bool:
         """The usual case, done sooner: the due frame goes on, in order and not to its end."""
-        if not (frame := self._frames.get(self._next)):
+        if not (frame := self._frames.get(self.due)):
             return False
         start = len(frame.parts) * FRAME_BYTES
         positions = range(start, start + len(packets) * FRAME_BYTES, FRAME_BYTES)
-        shared = FRAME_MAGIC, self._token, self._next, frame.table_crc
+        shared = FRAME_MAGIC, self._token, self.due, frame.table_crc
         heads = (FRAME.pack(*shared, position, FRAME_BYTES, frame.flags) for position in positions)
         is_run = (
             positions.stop <= self._largest
@@ -87,15 +91,16 @@ class Assembler:
             self.foreign += 1
             return
         if (frame := self._frames.get(number)) is None:
-            if (number - self._next) % 2**32 >= 2**31:
+            if (number - self.due) % 2**32 >= 2**31:
                 return  # late, or repeated
             frame = self._frames[number] = _Partial(table_crc, flags & ~_LAST)
         if position in frame.parts or table_crc != frame.table_crc:
             return
         frame.parts[position] = packet[_HEAD : _HEAD + size]
+        self.ended = max(self.ended, number + bool(is_last))
         if is_last:
             frame.count = position // FRAME_BYTES + 1
-        if number != self._next:
+        if number != self.due:
             self._ahead += 1
             while self._ahead > WINDOW:
                 self._give_up()
@@ -103,18 +108,18 @@ class Assembler:
             self._move_on()
 
     def _give_up(self) -> None:
-        self._frames.pop(self._next, None)
-        self._next = min(self._frames, key=lambda number: (number - self._next) % 2**32)
+        self._frames.pop(self.due, None)
+        self.due = min(self._frames, key=lambda number: (number - self.due) % 2**32)
         self._move_on()
 
     def _move_on(self) -> None:
         """Deliver the frame that is due if it is whole, and likewise those behind it."""
-        while (frame := self._frames.get(self._next)) and len(frame.parts) == frame.count:
+        while (frame := self._frames.get(self.due)) and len(frame.parts) == frame.count:
             positions = range(0, frame.count * FRAME_BYTES, FRAME_BYTES)
             if frame.parts.keys() == set(positions):
                 content = b"".join(map(frame.parts.__getitem__, positions))
-                self._deliver(Frame(self._next, frame.table_crc, content))
-            del self._frames[self._next]
-            self._next = (self._next + 1) % 2**32
-        later = (frame for number, frame in self._frames.items() if number != self._next)
+                self._deliver(Frame(self.due, frame.table_crc, content))
+            del self._frames[self.due]
+            self.due = (self.due + 1) % 2**32
+        later = (frame for number, frame in self._frames.items() if number != self.due)
         self._ahead = sum(len(frame.parts) for frame in later)

@@ -21,7 +21,7 @@ __all__ = ["CameraError", "read_status"]
 
 PATIENCE = 10.0  # seconds without an answer
 _FIRST_RETRY, _LAST_RETRY = 0.25, 1.0
-_PAUSE = 1.0
+PAUSE = 1.0  # seconds without a frame's packet, after which none is still on its way
 _GATHERING = 0.001  # a batch of a gigabit, which Linux's smallest usual buffer holds twice
 _BUFFER_BYTES = 2**24  # the system may grant less
 _RENEWALS = 20
@@ -157,10 +157,10 @@ class Connection:
                 try:
                     packets = receive()
                 except BlockingIOError:
-                    if time.monotonic() - self.last_frame > _PAUSE:
+                    if time.monotonic() - self.last_frame > PAUSE:
                         with self._listening:
                             self._listener([])
-                    select.select([self._socket], [], [], _PAUSE / 4)
+                    select.select([self._socket], [], [], PAUSE / 4)
                 except OSError as error:
                     with self._news:
                         self._is_refused |= isinstance(error, ConnectionRefusedError)

@@ -11,7 +11,7 @@ import numpy as np
 
 from isonoise import InputError, Lut
 from isonoise.checks import whole_number
-from isonoise.errors import NO_DISK, Parameter
+from isonoise.errors import NO_DISK, Parameter, counted
 from isonoise.ljpeg import LosslessJpeg, describe
 from isonoise.ljpeg.segments import trailer
 from isonoise_boards.camera.protocol import PIXELS_A_WORD, Status, file_limit
@@ -39,7 +39,7 @@ class Recorded:
         target: the file, which exists once it has a frame.
         status: the camera's, with the size of its frames, its own losses and its clip counts.
         frames, bytes: what the file holds.
-        left_out: the frames up to the last of those that it lacks.
+        left_out: the camera's frames that it lacks, up to where the recording ends.
         foreign_packets: those that were damaged, or of another stream.
         tables: the index of each frame that is the first with a table, and that table.
         warnings: what went wrong, and what may help.
@@ -112,7 +112,6 @@ class _Recorder:
             self._largest = jpeg.max_file_size + _LONGEST_HEADER
         self._table_named = lru_cache(maxsize=1)(self._fetch)
         self._nameless = 0  # frames whose table was not to be had
-        self._due = 0  # the number of the next frame
         self._is_ending = False
 
     def run(self, outputs: Outputs, frames: int | None, progress: Progress) -> None:
@@ -168,8 +167,7 @@ class _Recorder:
         for frame in stream:
             if frame and self._add(frame, file):
                 stream.note_success()
-                done.left_out += frame.number - (self._due if frame.number >= self._due else 0)
-                self._due = frame.number + 1
+            done.left_out = stream.passed - file.frames
             done.frames, done.bytes, done.status = file.frames, file.bytes, self._camera.status
             progress(done)
             if done.frames == frames:
@@ -206,17 +204,18 @@ class _Recorder:
             yield "the stream stopped and was started again, so there is a gap of unknown length"
         if dropped := status.dropped + status.cut:
             yield (
-                f"the camera dropped {dropped:,} frames that its link could not carry, and slowed "
-                f"its sensor to 1/{status.period} of the full rate"
+                f"the camera dropped {counted(dropped, 'frame')} that its link could not carry, "
+                f"and slowed its sensor to 1/{status.period} of the full rate"
             )
         if stream.overflowed:
-            yield f"the disk was too slow for {stream.overflowed:,} frames"
+            yield f"the disk was too slow for {counted(stream.overflowed, 'frame')}"
         if self._nameless:
-            yield f"{self._nameless:,} frames are left out, as the camera did not give their table"
+            frames = counted(self._nameless, "frame")
+            yield f"the file lacks {frames} whose table the camera did not give"
         if (lost := self.done.left_out - dropped - stream.overflowed - self._nameless) > 0:
             is_small = self._camera.buffer_bytes < _AMPLE_BUFFER
             fix = f": a larger buffer may help (sysctl net.core.rmem_max={_AMPLE_BUFFER})"
-            yield f"{lost:,} frames lost packets on the way{fix if is_small else ''}"
+            yield f"{counted(lost, 'frame')} lost packets on the way{fix if is_small else ''}"
 
 
 def _is_whole(frame: Frame, size: tuple[int, int]) -> bool:
@@ -231,4 +230,4 @@ def _is_whole(frame: Frame, size: tuple[int, int]) -> bool:
 
 
 def _so_far(done: Recorded) -> str:
-    return f" (the first {done.frames:,} frames are recorded)" if done.frames else ""
+    return f" (the recording holds {counted(done.frames, 'frame')})" if done.frames else ""

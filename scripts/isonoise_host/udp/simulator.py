@@ -43,8 +43,8 @@ class SimulatedCamera:
     """The SoC of the bitstream, firmware and all, while a `with` block lasts.
 
     Args:
-        frames: what its sensor gives. Each stream begins with the first, and after the last comes
-            the first again. None for the test pattern.
+        frames: what its sensor gives, or a single one. Each stream begins with the first, and after
+            the last comes the first again. None for the test pattern.
         lut: its table at the start, which also sets its bit depths. The firmware computes it if it
             can. By default it is a pco.edge's.
         port: where it listens. 0 takes any free one.
@@ -59,6 +59,8 @@ class SimulatedCamera:
         self, frames: Iterable[ArrayLike] | None = None, lut: Lut | None = None, port: int = 0
     ) -> None:
         self.lut = lut or design.default_curve().to_lut()
+        if isinstance(frames, np.ndarray) and frames.ndim == 2:
+            frames = [frames]
         self._frames, self._port = frames, whole_number(Parameter("port"), port, 0, 2**16 - 1)
         self.frame_size, self.frame_count = PATTERN_SIZE, 0
 
@@ -95,8 +97,10 @@ class SimulatedCamera:
             for count, frame in enumerate(frames, 1):
                 with at(f"frame {count - 1}"):
                     levels = as_levels(frame, self.lut.bits)
-                    if levels.ndim != 2 or not levels.size:
+                    if levels.ndim > 2:
                         raise InputError("the sensor gives grey or Bayer frames", "pick one colour")
+                    if levels.ndim < 2 or not levels.size:
+                        raise InputError(f"its shape is {levels.shape}", "give rows of pixels")
                     if count > 1 and levels.shape != self.frame_size:
                         raise InputError("all frames must have one size")
                 self.frame_size = design.checked_size(levels.shape)

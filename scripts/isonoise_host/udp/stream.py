@@ -10,7 +10,7 @@ from contextlib import suppress
 from isonoise_boards.camera.protocol import Command, Mode, Result, Status
 
 from .assembly import Assembler, Frame
-from .connection import PATIENCE, CameraError, Connection
+from .connection import PATIENCE, PAUSE, CameraError, Connection
 
 __all__: list[str] = []
 
@@ -25,18 +25,20 @@ class Stream:
     """Starts a camera's stream, keeps it going, and stops it at the end of a `with` block.
 
     Iterating gives each frame that came whole, and None now and then while none comes. After `stop`
-    it ends with the last frame that had come.
+    it gives the frames that had come, and ends with None.
 
     Args:
         largest: the most bytes that a frame can have.
 
     Attributes:
         starts: how often the stream was started. Its frames are numbered from 0 each time.
+        passed: the frames of all starts that iterating has given, or is known never to give.
         overflowed: frames that were whole, but that the reader was too slow for.
     """
 
     def __init__(self, camera: Connection, raw: bool, largest: int) -> None:
-        self.starts = self.overflowed = self._foreign = 0
+        self.starts = self.passed = self.overflowed = self._foreign = 0
+        self._earlier = self._total = 0  # frames before the last start, and before the stop
         self._camera, self._largest = camera, largest
         self._command = Command.START_RAW if raw else Command.START
         self._assembler = Assembler(0, largest, self._keep)
@@ -63,6 +65,7 @@ class Stream:
             self._is_running = False
             self._camera.listen()
             self._assembler.add([])
+            self._total = self._over(self._assembler.ended)
             with suppress(CameraError):  # it stops by itself once it hears no more
                 self._camera.ask(Command.STOP, patience=1)
 
@@ -75,10 +78,14 @@ class Stream:
             try:
                 frame = self._queue.get(timeout=_KEEP_ALIVE / 2)
             except queue.Empty:
+                self.passed = self._over(self._assembler.due)
                 yield None
             else:
                 self._taken += len(frame.content)
+                self.passed = self._earlier + frame.number + 1
                 yield frame
+        self.passed = self._total
+        yield None
 
     def note_success(self) -> None:
         """Say that a frame was of use. A stream without any for long is given up."""
@@ -90,6 +97,7 @@ class Stream:
             raise CameraError(
                 f"{camera.address} started again with another frame size or depth", "record anew"
             )
+        self._earlier = self._over(self._assembler.ended)
         camera.token = 1 + secrets.randbelow(2**32 - 1)
         self._foreign += self._assembler.foreign
         self._assembler = Assembler(camera.token, self._largest, self._keep)
@@ -98,6 +106,13 @@ class Stream:
             raise _taken_over(camera)
         self.starts += 1
         self.note_success()
+
+    def _over(self, known: int) -> int:
+        """The frames so far, of which packets tell `known`. If none comes, the camera tells."""
+        camera = self._camera
+        if time.monotonic() - camera.last_frame > PAUSE and camera.status.token == camera.token:
+            known = max(known, camera.status.frames - 1)  # the last may only have begun
+        return self._earlier + known
 
     def _keep(self, frame: Frame) -> None:
         if self._kept - self._taken > _QUEUE_BYTES:

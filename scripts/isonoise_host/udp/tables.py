@@ -6,6 +6,7 @@ Only the firmware's first table is a bare curve.
 """
 
 import json
+import logging
 import struct
 import zlib
 from dataclasses import replace
@@ -28,6 +29,8 @@ _DEVICE_RESULTS = {
     -4: "it is for other bit depths",
     -13: "it does not fit the direct lookup",
 }
+
+_log = logging.getLogger(__name__)
 
 
 def load_udp(table: Lut | Camera, address: str) -> Lut:
@@ -75,6 +78,11 @@ def fetch_table(camera: Connection, crc: int) -> Lut | None:
 
 def _curve_for(camera: Camera, status: Status) -> FixedPointCurve:
     """A camera file's depth is often a guess from its frames, so the camera's own counts."""
+    if camera.bits != status.bits:
+        _log.warning(
+            f"the parameters are for {camera.bits} bits, and the camera has {status.bits}: they "
+            f"are not scaled, and the table ends at {2 ** min(camera.bits, status.bits) - 1} DN"
+        )
     return FixedPointCurve.from_camera(
         replace(camera, bits=status.bits, variance_curve=None),
         out_bits=status.out_bits,

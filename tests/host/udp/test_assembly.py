@@ -23,7 +23,7 @@ def packets_of(numbers, token=TOKEN):
 def assembled(packets, first=0, batch=1, largest=8000):
     frames = []
     assembler = Assembler(TOKEN, largest, frames.append)
-    assembler._next = first
+    assembler.due = first
     for is_pause, group in groupby(packets, lambda packet: packet == PAUSE):
         group = list(group)
         for start in range(0, len(group), batch):
@@ -87,6 +87,12 @@ def test_a_lost_packet_holds_up_later_frames_for_a_while_only():
     frames, assembler = assembled([*others, late])
     assert [frame.number for frame in frames] == list(range(1, 200))
     assert not assembler._frames
+
+
+def test_a_frame_has_ended_with_its_last_packet_or_any_later_one():
+    first, *_, last = packets_of([4])
+    for packets, ended in [([first], 4), ([last], 5), ([last, *packets_of([1])], 5), ([], 0)]:
+        assert assembled(packets)[1].ended == ended
 
 
 def test_frames_that_never_end_do_not_pile_up():

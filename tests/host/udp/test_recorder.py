@@ -14,7 +14,7 @@ import pytest
 import tifffile
 
 from isonoise import Camera, FixedPointCurve, equalize
-from isonoise_boards.camera.protocol import REPLY, Command, Status, sealed
+from isonoise_boards.camera.protocol import FRAME, REPLY, Command, Status, sealed
 from isonoise_hdl.registers import table_crc, table_words
 from isonoise_host import save_camera, save_lut
 from isonoise_host.recordings import open_recording, read_recording
@@ -114,7 +114,8 @@ def test_tables_loaded_over_a_bad_link_while_it_streams(
     used = tables_used(tmp_path / "run.tif", scene, luts)
     assert [used[index] for index, _ in seen[0].tables] == [0, 1, 2, 0]
     with open_recording(tmp_path / "run.tif") as recording:
-        assert seen[0].left_out == recording.metadata["frame_numbers"][-1] + 1 - len(used) > 0
+        gaps = recording.metadata["frame_numbers"][-1] + 1 - len(used)
+    assert 0 < gaps <= seen[0].left_out <= seen[0].status.frames - len(used)
     assert seen[0].foreign_packets > 0
 
 
@@ -189,7 +190,7 @@ def test_ctrl_c_while_a_table_is_fetched(
         _, error = process.communicate(timeout=60)
     with_new = sum(tables_used(tmp_path / "run.tif", scene, [pco_lut, other_luts[0]]))
     assert process.returncode == 0
-    assert with_new >= come if presses == 1 else b"did not give their table" in error
+    assert with_new >= come if presses == 1 else b"whose table the camera did not give" in error
 
 
 def test_a_full_disk_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path):
@@ -198,7 +199,7 @@ def test_a_full_disk_leaves_the_finished_frames(camera, scene, pco_lut, tmp_path
     _, error = process.communicate(timeout=60)
     frames = len(tables_used(tmp_path / "run.tif", scene, [pco_lut]))
     assert process.returncode == 1 and len(error.splitlines()) == 1
-    assert f"File too large (the first {frames} frames are recorded)".encode() in error
+    assert f"File too large (the recording holds {frames} frames)".encode() in error
     assert 27_000 < (tmp_path / "run.tif").stat().st_size <= 30_000
 
 
@@ -221,6 +222,36 @@ def test_frames_behind_a_damaged_one_do_not_wait_for_more(camera, scene, pco_lut
     with relay(camera.address, harm) as link:
         assert record_udp(link.address, tmp_path / "run.tif", 3).left_out == 1
     assert tables_used(tmp_path / "run.tif", scene, [pco_lut]) == [0] * 3
+
+
+@pytest.mark.parametrize("lost", ["first", "last", "all"])
+def test_frames_lost_after_the_last_whole_one_are_counted(camera, relay, tmp_path, lost):
+    """From the fourth frame on those packets are lost, until a Ctrl-C. The link counts too."""
+    numbers = [0]
+
+    def harm(packet, way):
+        if packet[:4] != b"isF1":
+            return [packet]
+        _, _, number, _, position, _, is_last = FRAME.unpack_from(packet)
+        numbers.append(number)
+        is_lost = {"first": position == 0, "last": is_last, "all": True}[lost]
+        return [] if number > 2 and is_lost else [packet]
+
+    def progress(done):
+        if not seen and done.left_out:
+            seen.append((done, done.left_out))
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+    seen, before = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with relay(camera.address, harm) as link, pytest.raises(KeyboardInterrupt):
+            record_udp(link.address, tmp_path / "run.tif", progress=progress)
+    finally:
+        signal.signal(signal.SIGINT, before)
+    ((done, shown),) = seen
+    assert done.frames == 3 and shown <= done.left_out <= done.status.frames - 3
+    assert lost == "all" or done.left_out > max(numbers) / 2
+    assert done.warnings[0].startswith(f"{done.left_out:,} frames lost packets")
 
 
 @pytest.mark.slow
@@ -315,6 +346,13 @@ def test_camera_parameters_become_the_twins_table(cli, camera, scene, tmp_path):
     assert (result["computed"], result["checksum"]) == (True, twin.checksum)
     record_udp(camera.address, tmp_path / "run.tif", 2)
     assert tables_used(tmp_path / "run.tif", scene, [twin]) == [0, 0]
+
+
+@pytest.mark.slow
+def test_parameters_of_another_depth_get_a_warning(cli, camera, tmp_path):
+    save_camera(Camera(0.3, 3.2, 14, bits=12), tmp_path / "camera.json")
+    outcome = cli("load", tmp_path / "camera.json", "--udp", camera.address)
+    assert outcome.code == 0 and "for 12 bits, and the camera has 16" in outcome.err
 
 
 def test_bad_input_gets_one_line_and_no_file(cli, camera, pco_lut_file, tmp_path):

@@ -113,6 +113,12 @@ def test_the_smallest_and_the_widest_frames(pco_lut, tmp_path, size):
     assert np.array_equal(tifffile.imread(tmp_path / "raw.tif"), frames)
 
 
+def test_a_single_frame_needs_no_list(scene, pco_lut, tmp_path):
+    with SimulatedCamera(scene[0], pco_lut) as camera:
+        record_udp(camera.address, tmp_path / "raw.tif", 2, raw=True)
+    assert np.array_equal(tifffile.imread(tmp_path / "raw.tif"), scene[[0, 0]])
+
+
 def test_bad_input_is_refused_before_anything_is_compiled(cli, pco_lut_file, tmp_path, monkeypatch):
     monkeypatch.setattr("isonoise_host.udp.simulator._compiled", None)
     images = {"wide": (2, 9000), "colour": (4, 4, 3), "bright": (4, 4)}

@@ -4,6 +4,8 @@ import argparse
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from isonoise.errors import counted
+
 from ..flags import needs
 from ..options import add_lut
 from ..output import show
@@ -41,13 +43,14 @@ def run(args: argparse.Namespace) -> None:
             raise already_encoded(args.image)
         camera = stack.enter_context(SimulatedCamera(frames, lut, args.port))
         size, count = "{}x{}".format(*camera.frame_size), camera.frame_count
+        sensor = f"{args.image}, {counted(count, 'frame')} of" if count else "pattern,"
         how = "computed by the firmware" if camera.computed else "loaded"
         result = {"ready": True, "address": camera.address, "frame_size": camera.frame_size}
         result |= {"frames": count, "checksum": camera.lut.checksum, "computed": camera.computed}
         rows = [
             ("ready", ""),
             ("address", camera.address),
-            ("sensor", f"{args.image}, {count} frames of {size}" if count else f"pattern, {size}"),
+            ("sensor", f"{sensor} {size}"),
             ("table", f"{camera.lut.checksum}, {how}"),
         ]
         with suppress(KeyboardInterrupt):  # which is how it is meant to end

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from isonoise import InputError
+from isonoise.errors import counted
 
 from ...files import save_camera
 from ...files.kinds import Kind
@@ -159,7 +160,7 @@ def _rows(estimate: "NoiseEstimate") -> list[tuple[str, str]]:
 
     e, (low, high) = estimate, estimate.level_range
     method = "frame differences" if e.method == "differences" else "homogeneous blocks"
-    frames = f"{e.frames} frames" if e.frames > 1 else "1 frame"
+    frames = counted(e.frames, "frame")
     rows = [
         ("method", f"{method}, {frames}, {low:.0f} to {high:.0f} DN"),
         ("gain", f"{within(e.gain, ' DN/e-')}, or {1 / e.gain.value:.4g} e-/DN"),

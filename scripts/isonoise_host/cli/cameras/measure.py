@@ -5,6 +5,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from isonoise.errors import counted
+
 from ...files.kinds import Kind
 from ...files.outputs import Outputs
 from ..flags import has_no_effect
@@ -100,7 +102,7 @@ def _camera(
         "notes": notes,
         "output": args.output,
     }
-    rows = [("camera", f"{camera.name}, {camera.bits} bits, {len(sweep.mean)} steps")]
+    rows = [("camera", f"{camera.name}, {camera.bits} bits, {counted(len(sweep.mean), 'step')}")]
     return result, rows + _rows(measured)
 
 
